@@ -1,0 +1,189 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	netmail "net/mail"
+	"net/netip"
+	"net/url"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode/utf8"
+)
+
+// MaxLease is the longest that a replica may rely on what it read about a token. A change that cannot reach Redis waits
+// this long, so no setting may exceed it.
+const MaxLease = 2 * time.Second
+
+const minSecretLength = 32
+
+// Check returns an error for each bad value, naming its variable. It quotes no value that may hold a secret.
+func (c Config) Check() error {
+	var problems []error
+	need := func(ok bool, format string, args ...any) {
+		if !ok {
+			problems = append(problems, fmt.Errorf(format, args...))
+		}
+	}
+	oneOf := func(name, value string, allowed ...string) {
+		need(slices.Contains(allowed, value), "%s must be %s, not %q", name, strings.Join(allowed, " or "), value)
+	}
+	between := func(name string, value, least, most int) {
+		need(value >= least && value <= most, "%s must be from %d to %d, not %d", name, least, most, value)
+	}
+
+	need(c.Secret != "" || c.DatabaseURL == "",
+		"ALLOT_SECRET is required with DATABASE_URL: make one with `openssl rand -base64 32`, and give it to every replica")
+	need(c.Secret == "" || utf8.RuneCountInString(c.Secret) >= minSecretLength,
+		"ALLOT_SECRET must have at least %d characters", minSecretLength)
+	need(c.DataDir != "", "ALLOT_DATA_DIR must name a folder")
+
+	need(isHostPort(c.Addr), "ALLOT_ADDR must be HOST:PORT, such as 127.0.0.1:8080 or :8080, not %q", c.Addr)
+	need(c.MetricsAddr == "" || isHostPort(c.MetricsAddr), "ALLOT_METRICS_ADDR must be HOST:PORT, not %q", c.MetricsAddr)
+	need(c.PublicURL == "" || isWebURL(c.PublicURL, true),
+		"ALLOT_PUBLIC_URL must be an address such as https://app.example.com, with no user, query or fragment")
+	for _, origin := range c.Origins() {
+		need(origin == "*" || isWebURL(origin, false),
+			"ALLOT_CORS_ORIGINS must list origins such as https://app.example.com, or be *, not %q", origin)
+	}
+	if _, err := c.Proxies(); err != nil {
+		problems = append(problems, err)
+	}
+	_, err := netmail.ParseAddress(c.Sender())
+	need(err == nil, "ALLOT_MAIL_FROM must be an address such as \"Acme <no-reply@example.com>\", not %q", c.MailFrom)
+
+	oneOf("ALLOT_REGISTRATION", c.Registration, "open", "closed")
+	oneOf("ALLOT_ISOLATION", c.Isolation, "role", "schema")
+	oneOf("ALLOT_LOG_FORMAT", c.LogFormat, "text", "json")
+	if c.Pooler != "" {
+		oneOf("ALLOT_POOLER", c.Pooler, "transaction", "none")
+	}
+
+	const mostRequests = 1_000_000_000
+	between("ALLOT_RATE_LOGIN", c.RateLogin, 1, mostRequests)
+	between("ALLOT_RATE_REGISTER", c.RateRegister, 1, mostRequests)
+	between("ALLOT_RATE_API", c.RateAPI, 1, mostRequests)
+	between("ALLOT_AUDIT_RETENTION_DAYS", c.AuditRetentionDays, 0, 36500)
+	between("ALLOT_POOL_SIZE", c.PoolSize, 1, 1000)
+	between("ALLOT_TENANT_CONNECTIONS", c.TenantConnections, 0, max(c.PoolSize, 0))
+	between("ALLOT_SPARE_SCHEMAS", c.SpareSchemas, 0, 1000)
+	need(c.TokenTTL >= time.Second, "ALLOT_TOKEN_TTL must be at least 1s, not %s", c.TokenTTL)
+	need(c.Lease >= 0 && c.Lease <= MaxLease, "ALLOT_LEASE must be from 0s to %s, not %s", MaxLease, c.Lease)
+	need(c.StatementTimeout >= time.Millisecond && c.StatementTimeout <= time.Hour,
+		"ALLOT_STATEMENT_TIMEOUT must be from 1ms to 1h, not %s", c.StatementTimeout)
+	return errors.Join(problems...)
+}
+
+func isHostPort(addr string) bool {
+	_, port, err := net.SplitHostPort(addr)
+	if err == nil {
+		_, err = strconv.ParseUint(port, 10, 16)
+	}
+	return err == nil
+}
+
+func isWebURL(text string, mayHavePath bool) bool {
+	u, err := url.Parse(text)
+	return err == nil && (u.Scheme == "http" || u.Scheme == "https") && u.Host != "" && u.User == nil &&
+		!strings.ContainsAny(text, "?#*") && (mayHavePath || u.Path == "")
+}
+
+// Roles reports whether each tenant has a database role of its own.
+func (c Config) Roles() bool { return c.Isolation == "role" }
+
+// Pooled reports whether DatabaseURL leads to a transaction pooler.
+func (c Config) Pooled() bool { return c.Pooler == "transaction" }
+
+// NeedsVerifiedEmail resolves the default of RequireVerifiedEmail.
+func (c Config) NeedsVerifiedEmail() bool {
+	if c.RequireVerifiedEmail != nil {
+		return bool(*c.RequireVerifiedEmail)
+	}
+	return c.SMTPURL != ""
+}
+
+// TenantShare returns how many connections one tenant may hold at once: by default a quarter of the pool, and two
+// where the pool allows, so that a handler can query while it reads rows.
+func (c Config) TenantShare() int {
+	if c.TenantConnections > 0 {
+		return c.TenantConnections
+	}
+	return min(max(c.PoolSize/4, 2), c.PoolSize)
+}
+
+// BaseURL returns what mailed links start with, with no slash at the end.
+func (c Config) BaseURL() string {
+	if c.PublicURL != "" {
+		return strings.TrimRight(c.PublicURL, "/")
+	}
+	host, port, _ := net.SplitHostPort(c.Addr)
+	if host == "" || net.ParseIP(host).IsUnspecified() {
+		host = "127.0.0.1"
+	}
+	return "http://" + net.JoinHostPort(host, port)
+}
+
+// Sender returns the From address of mail: by default no-reply at the public URL's host.
+func (c Config) Sender() string {
+	if c.MailFrom != "" {
+		return c.MailFrom
+	}
+	host := "localhost"
+	if u, err := url.Parse(c.PublicURL); err == nil && u.Hostname() != "" && net.ParseIP(u.Hostname()) == nil {
+		host = u.Hostname()
+	}
+	return "Allot <no-reply@" + host + ">"
+}
+
+// Origins returns the allowed CORS origins as a browser spells them.
+func (c Config) Origins() []string {
+	origins := trimmed(c.CORSOrigins)
+	for i, origin := range origins {
+		origins[i] = strings.ToLower(strings.TrimSuffix(origin, "/"))
+	}
+	return origins
+}
+
+// Proxies returns the networks whose forwarding headers count.
+func (c Config) Proxies() ([]netip.Prefix, error) {
+	var networks []netip.Prefix
+	for _, text := range trimmed(c.TrustedProxies) {
+		network, err := netip.ParsePrefix(text)
+		if err != nil {
+			addr, err := netip.ParseAddr(text)
+			if err != nil {
+				return nil, fmt.Errorf("ALLOT_TRUSTED_PROXIES must list addresses or networks such as 10.0.0.0/8, not %q", text)
+			}
+			network = netip.PrefixFrom(addr.Unmap(), addr.Unmap().BitLen())
+		}
+		networks = append(networks, network)
+	}
+	return networks, nil
+}
+
+func trimmed(list []string) []string {
+	var kept []string
+	for _, item := range list {
+		if item = strings.TrimSpace(item); item != "" {
+			kept = append(kept, item)
+		}
+	}
+	return kept
+}
+
+// Log returns Logger, or else a logger that writes to standard error.
+func (c Config) Log() *slog.Logger {
+	if c.Logger != nil {
+		return c.Logger
+	}
+	opts := &slog.HandlerOptions{Level: c.LogLevel}
+	if c.LogFormat == "json" {
+		return slog.New(slog.NewJSONHandler(os.Stderr, opts))
+	}
+	return slog.New(slog.NewTextHandler(os.Stderr, opts))
+}

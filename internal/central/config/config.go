@@ -1,0 +1,132 @@
+// Package config reads and checks the settings. docs/settings.md describes each one.
+package config
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"maps"
+	"os"
+	"reflect"
+	"time"
+
+	"github.com/caarlos0/env/v11"
+	"github.com/joho/godotenv"
+)
+
+// Config holds every setting. Start from Default or Load: the zero value is not valid.
+type Config struct {
+	DatabaseURL       string `env:"DATABASE_URL"`
+	DirectDatabaseURL string `env:"ALLOT_DIRECT_DATABASE_URL"`
+	RedisURL          string `env:"REDIS_URL"`
+	Secret            string `env:"ALLOT_SECRET"`
+	PreviousSecret    string `env:"ALLOT_PREVIOUS_SECRET"`
+	DataDir           string `env:"ALLOT_DATA_DIR" envDefault:"./allot-data"`
+
+	Addr           string   `env:"ALLOT_ADDR" envDefault:"127.0.0.1:8080"`
+	MetricsAddr    string   `env:"ALLOT_METRICS_ADDR"`
+	PublicURL      string   `env:"ALLOT_PUBLIC_URL"`
+	Web            Switch   `env:"ALLOT_WEB" envDefault:"on"`
+	TrustedProxies []string `env:"ALLOT_TRUSTED_PROXIES"`
+	CORSOrigins    []string `env:"ALLOT_CORS_ORIGINS"`
+
+	SMTPURL  string `env:"ALLOT_SMTP_URL"`
+	MailFrom string `env:"ALLOT_MAIL_FROM"`
+
+	Registration string `env:"ALLOT_REGISTRATION" envDefault:"open"`
+	// RequireVerifiedEmail is on when it is nil and SMTPURL is set.
+	RequireVerifiedEmail *Switch       `env:"ALLOT_REQUIRE_VERIFIED_EMAIL"`
+	TokenTTL             time.Duration `env:"ALLOT_TOKEN_TTL" envDefault:"360h"`
+	Lease                time.Duration `env:"ALLOT_LEASE" envDefault:"2s"`
+	RateLogin            int           `env:"ALLOT_RATE_LOGIN" envDefault:"5"`
+	RateRegister         int           `env:"ALLOT_RATE_REGISTER" envDefault:"3"`
+	RateAPI              int           `env:"ALLOT_RATE_API" envDefault:"60"`
+	AuditRetentionDays   int           `env:"ALLOT_AUDIT_RETENTION_DAYS" envDefault:"365"`
+
+	Isolation         string        `env:"ALLOT_ISOLATION" envDefault:"role"`
+	Pooler            string        `env:"ALLOT_POOLER"`
+	PoolSize          int           `env:"ALLOT_POOL_SIZE" envDefault:"12"`
+	TenantConnections int           `env:"ALLOT_TENANT_CONNECTIONS"`
+	StatementTimeout  time.Duration `env:"ALLOT_STATEMENT_TIMEOUT" envDefault:"30s"`
+
+	MigrationsDir string `env:"ALLOT_MIGRATIONS_DIR"`
+	SpareSchemas  int    `env:"ALLOT_SPARE_SCHEMAS" envDefault:"3"`
+	// NoMigrate leaves migrations to `allot migrate`. It is set by `serve --no-migrate`.
+	NoMigrate bool
+
+	LogLevel  slog.Level `env:"ALLOT_LOG_LEVEL" envDefault:"info"`
+	LogFormat string     `env:"ALLOT_LOG_FORMAT" envDefault:"text"`
+	// Logger, if set, is used in place of LogLevel and LogFormat.
+	Logger *slog.Logger `env:"-"`
+}
+
+// Default returns the settings of an empty environment.
+func Default() Config {
+	return env.Must(env.ParseAsWithOptions[Config](env.Options{Environment: map[string]string{}}))
+}
+
+// Load reads the environment and, for the variables that it lacks, the file .env in the working directory.
+func Load() (Config, error) {
+	vars, err := readDotEnv(".env")
+	if err != nil {
+		return Config{}, err
+	}
+	maps.Copy(vars, env.ToMap(os.Environ()))
+	cfg, err := env.ParseAsWithOptions[Config](env.Options{Environment: vars})
+	if err != nil {
+		return Config{}, nameVariables(err, vars)
+	}
+	return cfg, cfg.Check()
+}
+
+func readDotEnv(path string) (map[string]string, error) {
+	raw, err := os.ReadFile(path) //nolint:gosec // A fixed name.
+	if errors.Is(err, fs.ErrNotExist) {
+		return map[string]string{}, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	text, err := decodeText(raw)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	vars, err := godotenv.Unmarshal(text)
+	if _, nameless := vars[""]; err != nil || nameless {
+		// The parser's own message quotes the rest of the file, secrets included.
+		return nil, fmt.Errorf("%s: line %d is not of the form NAME=value", path, firstBadLine(text))
+	}
+	return vars, nil
+}
+
+// nameVariables rewrites the parser's errors, which name Go fields, to name the variables.
+func nameVariables(err error, vars map[string]string) error {
+	all, ok := errors.AsType[env.AggregateError](err)
+	if !ok {
+		return err
+	}
+	var named []error
+	for _, one := range all.Errors {
+		if bad, ok := errors.AsType[env.ParseError](one); ok {
+			field, _ := reflect.TypeFor[Config]().FieldByName(bad.Name)
+			name := field.Tag.Get("env")
+			one = fmt.Errorf("%s must be %s, not %q", name, describe(field.Type), vars[name])
+		}
+		named = append(named, one)
+	}
+	return errors.Join(named...)
+}
+
+func describe(t reflect.Type) string {
+	switch t {
+	case reflect.TypeFor[time.Duration]():
+		return "a duration such as 30s or 24h"
+	case reflect.TypeFor[slog.Level]():
+		return "debug, info, warn or error"
+	case reflect.TypeFor[int]():
+		return "a whole number"
+	default:
+		return "on or off"
+	}
+}

@@ -1,0 +1,41 @@
+// Package tenancy is what a product is written against: it declares modules, and hands each request a database that
+// reaches one tenant's schema and no other.
+package tenancy
+
+import "io/fs"
+
+// Module is one part of a product: its tables, its permissions and its routes. Only Name is required.
+type Module struct {
+	// Name has up to 40 lower-case letters, digits and underscores, and starts with a letter. It names the module's
+	// version table in every schema, so it must never change. "allot" and "custom" are taken.
+	Name string
+
+	// Migrations holds golang-migrate's NNN_name.up.sql and NNN_name.down.sql files, at its root or in its only
+	// folder, so that an embed.FS works as it is. They run in each tenant's schema, module after module in the order
+	// in which the modules are listed.
+	Migrations fs.FS
+
+	// Permissions are those that the module adds. Its routes may also need another module's.
+	Permissions []Permission
+
+	// Routes declares the module's routes, which are served under /api/v1.
+	Routes func(*Router)
+
+	// OpenAPI is an OpenAPI 3.1 document, in YAML or JSON, whose paths, components and tags are merged into
+	// /openapi.json. A route that it leaves out is listed there with its permission alone.
+	OpenAPI []byte
+}
+
+// Permission is one thing that a role may allow. Owners hold all of them, and admins all that are not OwnerOnly.
+// System roles are worked out from these declarations at start-up, so a new permission needs no migration.
+type Permission struct {
+	// Name is such as "invoices.view": lower-case letters, digits and underscores, in parts joined by dots.
+	Name string
+	// Group is its heading in lists, by default the first part of Name.
+	Group       string
+	Description string
+	// Roles names the other system roles that hold it: "manager", "agent" or "viewer".
+	Roles []string
+	// OwnerOnly keeps it from every system role but the owner.
+	OwnerOnly bool
+}
