@@ -20,6 +20,7 @@ CREATE TABLE central.users (
     name              text NOT NULL,
     email             text NOT NULL CONSTRAINT users_email_key UNIQUE,
     password_hash     text, -- null until the user sets a password
+    password_version  integer NOT NULL DEFAULT 0, -- counts changes, so that a sign-in that raced with one is refused
     email_verified_at timestamptz,
     is_super_admin    boolean NOT NULL DEFAULT false,
     disabled_at       timestamptz,
@@ -33,6 +34,7 @@ CREATE TABLE central.users (
 -- A token is honoured while its row exists.
 CREATE TABLE central.sessions (
     id           bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+    token_id     text COLLATE "C" NOT NULL UNIQUE, -- random, since a restored backup hands out the same ids again
     user_id      bigint NOT NULL REFERENCES central.users ON DELETE CASCADE,
     key_id       text NOT NULL REFERENCES central.signing_keys,
     ip           text NOT NULL,
@@ -77,7 +79,8 @@ CREATE TABLE central.throttles (
 
 -- Mail that has not been sent yet.
 CREATE TABLE central.outbox (
-    id         bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
-    message    bytea NOT NULL, -- sealed with ALLOT_SECRET
-    created_at timestamptz NOT NULL DEFAULT now()
+    id            bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+    message       bytea NOT NULL, -- sealed with ALLOT_SECRET
+    created_at    timestamptz NOT NULL DEFAULT now(),
+    claimed_until timestamptz -- while some process is sending it
 );

@@ -1,1 +1,2 @@
 DROP TABLE allot_settings;
+DROP DOMAIN allot_user_id;

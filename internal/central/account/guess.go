@@ -1,0 +1,101 @@
+package account
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/allot/allot/internal/central/audit"
+	"github.com/allot/allot/internal/central/throttle"
+	"github.com/allot/allot/internal/pkg/client"
+	"github.com/allot/allot/internal/pkg/password"
+	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/pkg/fault"
+)
+
+// Each client address that a user has signed in from has this allowance to itself, and all others share one. So
+// strangers cannot guess faster by having many addresses, and cannot lock the user out of a familiar one.
+var wrongGuesses = throttle.Allowance{Name: "guess", Times: 10, Window: 15 * time.Minute}
+
+// guess runs a check of a password or a code against an address's allowance, whether or not it has an account.
+func (s *Store) guess(ctx context.Context, email string, from client.Client, check func() (bool, error)) (bool, error) {
+	known, err := pg.Value[bool](ctx, s.DB, `SELECT EXISTS (
+		SELECT FROM central.known_clients JOIN central.users ON id = user_id WHERE email = $1 AND client = $2)`, email, from.Key())
+	if err != nil {
+		return false, err
+	}
+	subject := email
+	if known {
+		subject += " " + from.Key()
+	}
+	if err := wrongGuesses.Peek(ctx, s.DB, subject); err != nil {
+		return false, err
+	}
+	right, err := check()
+	if err != nil {
+		return false, err
+	}
+	// Ask again, so that guesses sent all at once learn no more than guesses sent in turn.
+	if right {
+		err = wrongGuesses.Peek(ctx, s.DB, subject)
+		return err == nil, err
+	}
+	return false, wrongGuesses.Take(context.WithoutCancel(ctx), s.DB, subject)
+}
+
+func rememberClient(ctx context.Context, q pg.Querier, userID int64, from client.Client) error {
+	_, err := q.Exec(ctx, `INSERT INTO central.known_clients (user_id, client) VALUES ($1, $2)
+		ON CONFLICT (user_id, client) DO UPDATE SET last_seen_at = now()`, userID, from.Key())
+	return err
+}
+
+// Prove returns the account that an address and a password belong to. It returns ErrCredentials, after the same work,
+// for an unknown address and for a wrong password.
+func (s *Store) Prove(ctx context.Context, from client.Client, email, plain string) (*Account, error) {
+	a, err := s.Find(ctx, email)
+	if err != nil {
+		return nil, err
+	}
+	if a == nil {
+		a = &Account{User: User{Email: email}}
+	}
+	return a, s.CheckPassword(ctx, from, a, plain)
+}
+
+// CheckPassword returns ErrCredentials unless the password is the account's.
+func (s *Store) CheckPassword(ctx context.Context, from client.Client, a *Account, plain string) error {
+	right, err := s.guess(ctx, a.Email, from, func() (bool, error) { return s.Hasher.Matches(ctx, plain, a.hash) })
+	switch {
+	case err != nil:
+		return err
+	case !right:
+		return ErrCredentials
+	case password.Outdated(a.hash):
+		a.rehash, err = s.Hasher.Hash(ctx, plain)
+	}
+	return err
+}
+
+// Confirm has a signed-in user give their password again. It returns the problems found so far, with a wrong password
+// added under field, as one error.
+func (s *Store) Confirm(ctx context.Context, by audit.Actor, field, plain string, problems fault.Fields) (*Account, error) {
+	if problems.Has(field) {
+		return nil, problems.Err()
+	}
+	a, err := s.own(ctx, by)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.CheckPassword(ctx, by.Client, a, plain); errors.Is(err, ErrCredentials) {
+		problems.Add(field, "The password is incorrect.")
+	} else if err != nil {
+		return nil, err
+	}
+	return a, problems.Err()
+}
+
+// own returns the account of a signed-in user.
+func (s *Store) own(ctx context.Context, by audit.Actor) (*Account, error) {
+	a, err := load(ctx, s.DB, "id = $1", by.ID)
+	return a, pg.IfNoRows(err, ErrUnauthenticated)
+}

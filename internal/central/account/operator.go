@@ -1,0 +1,146 @@
+package account
+
+import (
+	"context"
+	"errors"
+	"strconv"
+	"strings"
+
+	"github.com/allot/allot/internal/central/audit"
+	"github.com/allot/allot/internal/central/change"
+	"github.com/allot/allot/internal/central/outbox"
+	"github.com/allot/allot/internal/pkg/form"
+	"github.com/allot/allot/internal/pkg/page"
+	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/pkg/fault"
+)
+
+// Summary is an account as an operator sees it.
+type Summary struct {
+	Overview
+	Disabled bool `json:"disabled"`
+	Tenants  int  `json:"tenants"`
+}
+
+const summaryColumns = overviewColumns + ", disabled_at IS NOT NULL, (SELECT count(*) FROM central.members WHERE user_id = u.id)"
+
+// List returns a page of the accounts whose name or address contains search.
+func (s *Store) List(ctx context.Context, search string, p *page.Page) ([]Summary, error) {
+	return page.Read[Summary](ctx, s.DB, page.List{
+		Columns: summaryColumns, From: "central.users u WHERE name ILIKE $1 OR email ILIKE $1", Order: "id",
+	}, p, page.Containing(search))
+}
+
+// Resolve returns the id of the user whom an operator names by id or by address.
+func (s *Store) Resolve(ctx context.Context, ref string) (int64, error) {
+	if id, err := strconv.ParseInt(ref, 10, 64); err == nil {
+		return id, nil
+	}
+	a, err := s.Find(ctx, strings.ToLower(strings.TrimSpace(ref)))
+	if err != nil {
+		return 0, err
+	}
+	if a == nil {
+		return 0, ErrNotFound
+	}
+	return a.ID, nil
+}
+
+// New is the input of Create.
+type New struct {
+	Name       string `json:"name" validate:"required,max=255"`
+	Email      string `json:"email" clean:"lower" validate:"required,address"`
+	Password   string `json:"password" clean:"none" validate:"omitempty,password"`
+	SuperAdmin bool
+}
+
+// Create makes an account for an operator, who vouches for its address. With no password, it mails a link to set one.
+func (s *Store) Create(ctx context.Context, by audit.Actor, in New) (created Summary, err error) {
+	if err := form.Check(&in).Err(); err != nil {
+		return created, err
+	}
+	hash := ""
+	if in.Password != "" {
+		if hash, err = s.Hasher.Hash(ctx, in.Password); err != nil {
+			return created, err
+		}
+	}
+	err = s.Changes.Do(ctx, func(tx *change.Tx) error {
+		a, err := Insert(ctx, tx, in.Name, in.Email, hash, hash != "")
+		if errors.Is(err, ErrAppeared) {
+			return fault.Field("email", form.Taken("email"))
+		}
+		if err == nil && hash == "" {
+			err = s.Welcome(ctx, tx, a, outbox.NewAccount)
+		}
+		if err != nil {
+			return err
+		}
+		if created, err = update(ctx, tx, a.ID, "is_super_admin = $2", in.SuperAdmin); err != nil {
+			return err
+		}
+		return audit.Record(ctx, tx, by, audit.Event{
+			Action: "user.created", Target: a.Target(), Details: audit.Details{"super_admin": in.SuperAdmin},
+		})
+	})
+	return created, err
+}
+
+func update(ctx context.Context, q pg.Querier, id int64, assignment string, value bool) (Summary, error) {
+	u, err := pg.One[Summary](ctx, q, "UPDATE central.users u SET "+assignment+" WHERE id = $1 RETURNING "+summaryColumns, id, value)
+	return u, pg.IfNoRows(err, ErrNotFound)
+}
+
+// SetDisabled disables or enables an account. Disabling ends its sessions, and stops its API keys for as long as it lasts.
+func (s *Store) SetDisabled(ctx context.Context, by audit.Actor, id int64, disabled bool) (u Summary, err error) {
+	if disabled && id == by.ID {
+		return u, fault.Field("user", "You cannot disable your own account.")
+	}
+	err = s.Changes.Do(ctx, func(tx *change.Tx) error {
+		if u, err = update(ctx, tx, id, "disabled_at = CASE WHEN $2 THEN coalesce(disabled_at, now()) END", disabled); err != nil {
+			return err
+		}
+		action := "user.enabled"
+		if disabled {
+			action = "user.disabled"
+			if err := endSessions(ctx, tx, id, 0); err != nil {
+				return err
+			}
+		}
+		return audit.Record(ctx, tx, by, audit.Event{Action: action, Target: u.Target()})
+	})
+	return u, err
+}
+
+// SetSuperAdmin gives or takes the right to use the operator API. Anyone can register any address, so an account whose
+// address is unverified does not get it.
+func (s *Store) SetSuperAdmin(ctx context.Context, by audit.Actor, id int64, super bool) (u Summary, err error) {
+	err = s.Changes.Do(ctx, func(tx *change.Tx) error {
+		if u, err = update(ctx, tx, id, "is_super_admin = $2", super); err != nil {
+			return err
+		}
+		action := "user.demoted"
+		if super {
+			action = "user.promoted"
+			if !u.EmailVerified {
+				return fault.New(fault.Conflict, "%s has not been verified, so the account may be someone else's", u.Email)
+			}
+		}
+		tx.RevokeUser(id)
+		return audit.Record(ctx, tx, by, audit.Event{Action: action, Target: u.Target()})
+	})
+	return u, err
+}
+
+// ResetTwoFactor turns off the second factor of a user who has lost it.
+func (s *Store) ResetTwoFactor(ctx context.Context, by audit.Actor, id int64) (u Summary, err error) {
+	err = s.Changes.Do(ctx, func(tx *change.Tx) error {
+		u, err = pg.One[Summary](ctx, tx, "SELECT "+summaryColumns+" FROM central.users u WHERE id = $1 FOR NO KEY UPDATE", id)
+		if err != nil || !u.TwoFactorEnabled {
+			return pg.IfNoRows(err, ErrNotFound)
+		}
+		u.TwoFactorEnabled = false
+		return s.turnOffTwoFactor(ctx, tx, by, u.User)
+	})
+	return u, err
+}

@@ -1,0 +1,98 @@
+package account
+
+import (
+	"context"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/allot/allot/internal/central/audit"
+	"github.com/allot/allot/internal/central/change"
+	"github.com/allot/allot/internal/pkg/client"
+	"github.com/allot/allot/internal/pkg/page"
+	"github.com/allot/allot/internal/pkg/utc"
+	"github.com/allot/allot/pkg/fault"
+)
+
+var errNoSession = fault.New(fault.NotFound, "Session not found")
+
+// Session is a token that has not expired or been revoked.
+type Session struct {
+	ID         int64    `json:"id"`
+	IP         string   `json:"ip"`
+	UserAgent  string   `json:"user_agent"`
+	CreatedAt  utc.Time `json:"created_at"`
+	LastUsedAt utc.Time `json:"last_used_at"`
+	IsCurrent  bool     `json:"is_current"`
+}
+
+// SignIn returns a new token for an account whose password and second factor have been checked, or that is new.
+func (s *Store) SignIn(ctx context.Context, tx pgx.Tx, a *Account, from client.Client) (string, error) {
+	if err := a.Hold(ctx, tx); err != nil {
+		return "", err
+	}
+	if _, err := tx.Exec(ctx, `
+		UPDATE central.users SET last_login_at = now(), password_hash = coalesce(nullif($2, ''), password_hash)
+		WHERE id = $1`, a.ID, a.rehash); err != nil {
+		return "", err
+	}
+	if err := rememberClient(ctx, tx, a.ID, from); err != nil {
+		return "", err
+	}
+	token, claims, err := s.Keys.Sign(ctx, tx, a.ID)
+	if err != nil {
+		return "", err
+	}
+	_, err = tx.Exec(ctx, `
+		INSERT INTO central.sessions (token_id, user_id, key_id, ip, user_agent, expires_at) VALUES ($1, $2, $3, $4, $5, $6)`,
+		claims.TokenID, a.ID, claims.KeyID, from.IP(), from.UserAgent, claims.Expires)
+	return token, err
+}
+
+// Sessions returns a page of a user's sessions, newest first.
+func (s *Store) Sessions(ctx context.Context, userID, current int64, p *page.Page) ([]Session, error) {
+	sessions, err := page.Read[Session](ctx, s.DB, page.List{
+		Columns: "id, ip, user_agent, created_at, last_used_at, false",
+		From:    "central.sessions WHERE user_id = $1 AND expires_at > now()",
+		Order:   "id DESC",
+	}, p, userID)
+	for i := range sessions {
+		sessions[i].IsCurrent = sessions[i].ID == current
+	}
+	return sessions, err
+}
+
+// SignOut ends the session that a request came with. A second sign-out that races with the first succeeds too.
+func (s *Store) SignOut(ctx context.Context, by audit.Actor, id int64) error {
+	return s.endSession(ctx, by, id, "auth.logout", nil)
+}
+
+// RevokeSession ends one of the user's sessions.
+func (s *Store) RevokeSession(ctx context.Context, by audit.Actor, id int64) error {
+	return s.endSession(ctx, by, id, "session.revoked", errNoSession)
+}
+
+func (s *Store) endSession(ctx context.Context, by audit.Actor, id int64, action string, ifGone error) error {
+	return s.Changes.Do(ctx, func(tx *change.Tx) error {
+		tx.RevokeUser(by.ID)
+		tag, err := tx.Exec(ctx, "DELETE FROM central.sessions WHERE id = $1 AND user_id = $2", id, by.ID)
+		if err != nil {
+			return err
+		}
+		if tag.RowsAffected() == 0 {
+			return ifGone
+		}
+		return audit.Record(ctx, tx, by, audit.Event{Action: action, Target: audit.On("session", id, "")})
+	})
+}
+
+// endSessions ends all of a user's sessions but one. It also ends their mailed links, or whoever knew the old password
+// could finish a change of address that they had begun.
+func endSessions(ctx context.Context, tx *change.Tx, userID, keep int64) error {
+	tx.RevokeUser(userID)
+	_, err := tx.Exec(ctx, `
+		WITH links AS (
+			DELETE FROM central.user_tokens t USING central.users u
+			WHERE t.user_id = $1 AND u.id = $1 AND (t.purpose = 'reset' OR t.email <> u.email))
+		DELETE FROM central.sessions WHERE user_id = $1 AND id <> $2`, userID, keep)
+	return err
+}

@@ -1,0 +1,221 @@
+package account
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/subtle"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/pquerna/otp/hotp"
+	"github.com/pquerna/otp/totp"
+
+	"github.com/allot/allot/internal/central/audit"
+	"github.com/allot/allot/internal/central/change"
+	"github.com/allot/allot/internal/pkg/client"
+	"github.com/allot/allot/internal/pkg/form"
+	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/pkg/secret"
+	"github.com/allot/allot/pkg/fault"
+)
+
+// TOTPPurpose is what TOTP secrets are sealed for.
+const TOTPPurpose = "totp secret"
+
+const (
+	totpPeriod  = 30 // seconds
+	totpDigits  = 6
+	backupCodes = 10
+)
+
+// The answers to a sign-in that lacks a valid second factor.
+var (
+	ErrCodeRequired = codeError("A two-factor code is required")
+	ErrWrongCode    = codeError("The two-factor code is invalid")
+
+	errTwoFactorOn  = fault.Field("two_factor", "Two-factor authentication is already on.")
+	errTwoFactorOff = fault.Field("two_factor", "Two-factor authentication is not on.")
+)
+
+func codeError(message string) error {
+	return &fault.Error{Kind: fault.Unauthenticated, Message: message, Details: map[string]any{"two_factor_required": true}}
+}
+
+// CheckCode uses up a TOTP or backup code, if the account has a second factor. Every way in calls it.
+func (s *Store) CheckCode(ctx context.Context, from client.Client, a *Account, code string) error {
+	if !a.twoFactor {
+		return nil
+	}
+	if code = plainCode(code); code == "" {
+		return ErrCodeRequired
+	}
+	right, err := s.guess(ctx, a.Email, from, func() (bool, error) {
+		if len(code) == totpDigits {
+			return s.useTOTP(ctx, a, code)
+		}
+		tag, err := s.DB.Exec(ctx, "DELETE FROM central.backup_codes WHERE user_id = $1 AND hash = $2", a.ID, secret.Hash(code))
+		return tag.RowsAffected() == 1, err
+	})
+	if err == nil && !right {
+		return ErrWrongCode
+	}
+	return err
+}
+
+// plainCode removes what apps and people put into codes to make them readable.
+func plainCode(code string) string {
+	return strings.ToLower(strings.NewReplacer(" ", "", "-", "").Replace(code))
+}
+
+// useTOTP takes the code of this period or one beside it, and from then on no code of that period or an earlier one.
+func (s *Store) useTOTP(ctx context.Context, a *Account, code string) (bool, error) {
+	key, err := s.Box.Open(TOTPPurpose, a.totpSecret)
+	if err != nil {
+		return false, fmt.Errorf("open the TOTP secret of user %d with ALLOT_SECRET: %w", a.ID, err)
+	}
+	now := time.Now().Unix() / totpPeriod
+	for step := now + 1; step >= now-1; step-- {
+		expected, err := hotp.GenerateCode(string(key), uint64(step)) //nolint:gosec // It is after 1970.
+		if err != nil {
+			return false, err
+		}
+		if subtle.ConstantTimeCompare([]byte(expected), []byte(code)) == 1 {
+			tag, err := s.DB.Exec(ctx,
+				"UPDATE central.users SET totp_last_step = $2 WHERE id = $1 AND totp_last_step < $2", a.ID, step)
+			return tag.RowsAffected() == 1, err
+		}
+	}
+	return false, nil
+}
+
+// TwoFactorStatus is the state of a user's second factor.
+type TwoFactorStatus struct {
+	Enabled              bool `json:"enabled"`
+	BackupCodesRemaining int  `json:"backup_codes_remaining"`
+}
+
+// TwoFactor returns the state of the signed-in user's second factor.
+func (s *Store) TwoFactor(ctx context.Context, by audit.Actor) (TwoFactorStatus, error) {
+	status, err := pg.One[TwoFactorStatus](ctx, s.DB, `
+		SELECT totp_confirmed_at IS NOT NULL, (SELECT count(*) FROM central.backup_codes WHERE user_id = $1)
+		FROM central.users WHERE id = $1`, by.ID)
+	return status, pg.IfNoRows(err, ErrUnauthenticated)
+}
+
+// Enrolment is what an authenticator app needs.
+type Enrolment struct {
+	Secret string `json:"secret"`
+	URL    string `json:"otpauth_url"`
+}
+
+// EnableTwoFactor makes a TOTP secret, which counts from the moment that ConfirmTwoFactor gets one of its codes.
+func (s *Store) EnableTwoFactor(ctx context.Context, by audit.Actor, in Confirmation) (Enrolment, error) {
+	key, err := totp.Generate(totp.GenerateOpts{Issuer: s.Site, AccountName: by.Email})
+	if err != nil {
+		return Enrolment{}, err
+	}
+	return Enrolment{Secret: key.Secret(), URL: key.URL()}, s.confirmed(ctx, by, in, func(tx *change.Tx, a *Account) error {
+		if a.twoFactor {
+			return errTwoFactorOn
+		}
+		_, err := tx.Exec(ctx, "UPDATE central.users SET totp_secret = $2, totp_last_step = 0 WHERE id = $1",
+			a.ID, s.Box.Seal(TOTPPurpose, []byte(key.Secret())))
+		return err
+	})
+}
+
+// Code is the input of ConfirmTwoFactor.
+type Code struct {
+	form.Decoded
+	Code string `json:"code" validate:"required"`
+}
+
+// ConfirmTwoFactor turns the second factor on, and returns its backup codes.
+func (s *Store) ConfirmTwoFactor(ctx context.Context, by audit.Actor, in Code) (codes []string, err error) {
+	if err := form.Check(&in).Err(); err != nil {
+		return nil, err
+	}
+	a, err := s.own(ctx, by)
+	switch {
+	case err != nil:
+		return nil, err
+	case a.twoFactor:
+		return nil, errTwoFactorOn
+	case a.totpSecret == nil:
+		return nil, fault.Field("code", "Enable two-factor authentication first, to get a secret.")
+	}
+	errWrong := fault.Field("code", "The code is invalid.")
+	if right, err := s.guess(ctx, a.Email, by.Client, func() (bool, error) { return s.useTOTP(ctx, a, plainCode(in.Code)) }); err != nil {
+		return nil, err
+	} else if !right {
+		return nil, errWrong
+	}
+	err = s.Changes.Do(ctx, func(tx *change.Tx) error {
+		tag, err := tx.Exec(ctx, `
+			UPDATE central.users SET totp_confirmed_at = now() WHERE id = $1 AND totp_secret = $2 AND totp_confirmed_at IS NULL`,
+			a.ID, a.totpSecret)
+		if err != nil {
+			return err
+		}
+		if tag.RowsAffected() == 0 {
+			return errWrong
+		}
+		if codes, err = replaceBackupCodes(ctx, tx, a.ID); err != nil {
+			return err
+		}
+		return s.changed(ctx, tx, by, a.User, "user.two_factor_enabled", "Two-factor authentication was turned on for your account")
+	})
+	return codes, err
+}
+
+// RegenerateBackupCodes replaces all backup codes.
+func (s *Store) RegenerateBackupCodes(ctx context.Context, by audit.Actor, in Confirmation) (codes []string, err error) {
+	err = s.confirmed(ctx, by, in, func(tx *change.Tx, a *Account) error {
+		if !a.twoFactor {
+			return errTwoFactorOff
+		}
+		if codes, err = replaceBackupCodes(ctx, tx, a.ID); err != nil {
+			return err
+		}
+		return s.changed(ctx, tx, by, a.User, "user.backup_codes_replaced", "Your two-factor backup codes were replaced")
+	})
+	return codes, err
+}
+
+// DisableTwoFactor turns the signed-in user's second factor off.
+func (s *Store) DisableTwoFactor(ctx context.Context, by audit.Actor, in Confirmation) error {
+	return s.confirmed(ctx, by, in, func(tx *change.Tx, a *Account) error {
+		if !a.twoFactor {
+			return errTwoFactorOff
+		}
+		return s.turnOffTwoFactor(ctx, tx, by, a.User)
+	})
+}
+
+func (s *Store) turnOffTwoFactor(ctx context.Context, tx *change.Tx, by audit.Actor, u User) error {
+	if err := clearTwoFactor(ctx, tx, u.ID); err != nil {
+		return err
+	}
+	return s.changed(ctx, tx, by, u, "user.two_factor_disabled", "Two-factor authentication was turned off for your account")
+}
+
+func clearTwoFactor(ctx context.Context, q pg.Querier, userID int64) error {
+	_, err := q.Exec(ctx, `
+		WITH codes AS (DELETE FROM central.backup_codes WHERE user_id = $1)
+		UPDATE central.users SET totp_secret = NULL, totp_confirmed_at = NULL WHERE id = $1`, userID)
+	return err
+}
+
+// replaceBackupCodes returns codes of 80 bits each, too many to search for even under a fast hash.
+func replaceBackupCodes(ctx context.Context, q pg.Querier, userID int64) ([]string, error) {
+	codes, hashes := make([]string, backupCodes), make([][]byte, backupCodes)
+	for i := range codes {
+		c := strings.ToLower(rand.Text()[:16])
+		codes[i], hashes[i] = c[:4]+"-"+c[4:8]+"-"+c[8:12]+"-"+c[12:], secret.Hash(c)
+	}
+	_, err := q.Exec(ctx, `
+		WITH old AS (DELETE FROM central.backup_codes WHERE user_id = $1)
+		INSERT INTO central.backup_codes SELECT $1, unnest($2::bytea[])`, userID, hashes)
+	return codes, err
+}

@@ -1,0 +1,84 @@
+package audit
+
+import (
+	"cmp"
+	"context"
+	"encoding/csv"
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/allot/allot/internal/pkg/pg"
+)
+
+var csvHeader = []string{
+	"id", "created_at", "action", "actor_type", "actor_id", "actor_name", "actor_email",
+	"target_type", "target_id", "target_name", "ip", "details",
+}
+
+// Export writes all of a tenant's events that pass the filter as CSV, newest first. It calls open once the first rows
+// have been read, and reads in batches, so that a slow download holds no connection.
+func Export(ctx context.Context, q pg.Querier, tenantKey int64, f Filter, open func() io.Writer) error {
+	const batch = 1000
+	from, args, err := f.from(tenantKey)
+	if err != nil {
+		return err
+	}
+	query := fmt.Sprintf("SELECT %s FROM %s AND id < $%d ORDER BY id DESC LIMIT %d", entryColumns, from, len(args)+1, batch)
+
+	var out *csv.Writer
+	for before := int64(math.MaxInt64); ; {
+		entries, err := pg.All[Entry](ctx, q, query, append(args, before)...)
+		if err != nil {
+			return err
+		}
+		var records [][]string
+		if out == nil {
+			w := open()
+			// Without the mark, Excel reads UTF-8 as the local code page.
+			if _, err := io.WriteString(w, "\ufeff"); err != nil {
+				return err
+			}
+			out, records = csv.NewWriter(w), [][]string{csvHeader}
+		}
+		for _, e := range entries {
+			records, before = append(records, e.record()), e.ID
+		}
+		if err := out.WriteAll(records); err != nil || len(entries) < batch {
+			return err
+		}
+	}
+}
+
+func (e Entry) record() []string {
+	actorID, target := "", cmp.Or(e.Target, &Target{})
+	if e.Actor.ID != nil {
+		actorID = strconv.FormatInt(*e.Actor.ID, 10)
+	}
+	cells := []string{
+		strconv.FormatInt(e.ID, 10), e.CreatedAt.String(), e.Action, e.Actor.Type, actorID, e.Actor.Name, e.Actor.Email,
+		target.Type, target.ID, target.Name, e.IP, string(e.Details),
+	}
+	for i, cell := range cells {
+		cells[i] = defuse(cell)
+	}
+	return cells
+}
+
+// defuse puts an apostrophe wherever a spreadsheet could see a formula start: at the start of the cell, and after a
+// semicolon, a tab or a line break, since a spreadsheet set to another separator begins a new cell there.
+func defuse(cell string) string {
+	var out strings.Builder
+	atStart := true
+	for _, r := range cell {
+		if atStart && strings.ContainsRune("=+-@＝＋－＠", r) || out.Len() == 0 && (r == '\t' || r == '\r') {
+			out.WriteByte('\'')
+		}
+		out.WriteRune(r)
+		atStart = strings.ContainsRune(";\t\r\n", r) || atStart && (unicode.IsSpace(r) || r == '"')
+	}
+	return out.String()
+}

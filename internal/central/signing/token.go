@@ -1,0 +1,130 @@
+package signing
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/rsa"
+	"crypto/x509"
+	"encoding/base64"
+	"errors"
+	"math/big"
+	"regexp"
+	"strconv"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+
+	"github.com/allot/allot/internal/pkg/pg"
+)
+
+// MaxToken is the length of the longest token that is worth parsing.
+const MaxToken = 2048
+
+// ErrBadToken means that a token is not one of ours, or has expired.
+var ErrBadToken = errors.New("the token is not valid")
+
+var idForm = regexp.MustCompile(`^[a-z2-7]{16}$`)
+
+// Claims is what a token says.
+type Claims struct {
+	UserID  int64
+	TokenID string
+	KeyID   string
+	Expires time.Time
+}
+
+// Sign returns a new token for a user. The caller stores its session in the same transaction.
+func (k *Keys) Sign(ctx context.Context, tx pg.Querier, userID int64) (string, Claims, error) {
+	keyID, key, err := k.current(ctx, tx)
+	if err != nil {
+		return "", Claims{}, err
+	}
+	now := time.Now()
+	claims := Claims{UserID: userID, TokenID: rand.Text(), KeyID: keyID, Expires: now.Add(k.TTL).Truncate(time.Second)}
+	token := jwt.NewWithClaims(jwt.SigningMethodRS256, jwt.RegisteredClaims{
+		Issuer:    k.Issuer,
+		Subject:   strconv.FormatInt(userID, 10),
+		ID:        claims.TokenID,
+		IssuedAt:  jwt.NewNumericDate(now),
+		ExpiresAt: jwt.NewNumericDate(claims.Expires),
+	})
+	token.Header["kid"] = keyID
+	signed, err := token.SignedString(key)
+	return signed, claims, err
+}
+
+// Verify checks a token's signature, issuer and expiry. Whether it has been revoked is for its session to say.
+func (k *Keys) Verify(ctx context.Context, token string) (Claims, error) {
+	if len(token) > MaxToken {
+		return Claims{}, ErrBadToken
+	}
+	var (
+		registered jwt.RegisteredClaims
+		keyID      string
+		lookupErr  error
+	)
+	_, err := jwt.ParseWithClaims(token, &registered, func(t *jwt.Token) (any, error) {
+		keyID, _ = t.Header["kid"].(string)
+		var key *rsa.PublicKey
+		key, lookupErr = k.publicKey(ctx, keyID)
+		return key, lookupErr
+	}, jwt.WithValidMethods([]string{"RS256"}), jwt.WithIssuer(k.Issuer), jwt.WithExpirationRequired(), jwt.WithStrictDecoding())
+	if lookupErr != nil {
+		return Claims{}, lookupErr
+	}
+	userID, subjectErr := strconv.ParseInt(registered.Subject, 10, 64)
+	if err != nil || subjectErr != nil {
+		return Claims{}, ErrBadToken
+	}
+	return Claims{UserID: userID, TokenID: registered.ID, KeyID: keyID, Expires: registered.ExpiresAt.Time}, nil
+}
+
+func (k *Keys) publicKey(ctx context.Context, id string) (*rsa.PublicKey, error) {
+	if key, ok := k.public.Load(id); ok {
+		return key.(*rsa.PublicKey), nil
+	}
+	if !idForm.MatchString(id) {
+		return nil, ErrBadToken
+	}
+	der, err := pg.Value[[]byte](ctx, k.Changes.DB, "SELECT public_key FROM central.signing_keys WHERE id = $1", id)
+	if err != nil {
+		return nil, pg.IfNoRows(err, ErrBadToken)
+	}
+	key, err := x509.ParsePKCS1PublicKey(der)
+	if err == nil {
+		k.public.Store(id, key)
+	}
+	return key, err
+}
+
+// JWK is a public key in the form of RFC 7517.
+type JWK struct {
+	Type      string `json:"kty"`
+	Use       string `json:"use"`
+	Algorithm string `json:"alg"`
+	ID        string `json:"kid"`
+	Modulus   string `json:"n"`
+	Exponent  string `json:"e"`
+}
+
+// Published returns the keys that valid tokens may have been signed with.
+func (k *Keys) Published(ctx context.Context) ([]JWK, error) {
+	ids, err := pg.Column[string](ctx, k.Changes.DB,
+		"SELECT id FROM central.signing_keys k WHERE "+statusSQL+" IN ('signing', 'verifying') ORDER BY created_at DESC", k.TTL)
+	if err != nil {
+		return nil, err
+	}
+	published := make([]JWK, len(ids))
+	for i, id := range ids {
+		key, err := k.publicKey(ctx, id)
+		if err != nil {
+			return nil, err
+		}
+		published[i] = JWK{
+			Type: "RSA", Use: "sig", Algorithm: "RS256", ID: id,
+			Modulus:  base64.RawURLEncoding.EncodeToString(key.N.Bytes()),
+			Exponent: base64.RawURLEncoding.EncodeToString(big.NewInt(int64(key.E)).Bytes()),
+		}
+	}
+	return published, nil
+}

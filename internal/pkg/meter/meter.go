@@ -1,0 +1,203 @@
+// Package meter counts requests and keeps stamps, in one Redis call for each request.
+//
+// A stamp is a random value under a name. Whoever caches something reads its stamps first, and trusts the cache only
+// while they are the same; whoever changes that thing deletes a stamp. Losing Redis's data loses stamps, which errs on
+// the safe side. Without Redis, or while it is down, counts are kept in memory and there are no stamps.
+package meter
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"strconv"
+	"sync/atomic"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+)
+
+// Window is how long a count lasts, from its first request.
+const Window = time.Minute
+
+const probeInterval = 250 * time.Millisecond
+
+// ErrNoRedis means that stamps could not be deleted, because Redis is down or there is none.
+var ErrNoRedis = errors.New("no Redis to carry the change")
+
+// KEYS are the count and then the stamps; ARGV[1] is the value for a stamp that is missing.
+var countScript = redis.NewScript(fmt.Sprintf(`
+local count = redis.call('INCR', KEYS[1])
+local left = redis.call('PTTL', KEYS[1])
+if left < 0 then
+	left = %[1]d
+	redis.call('PEXPIRE', KEYS[1], left)
+end
+local stamps = ''
+for i = 2, #KEYS do
+	local stamp = redis.call('GET', KEYS[i])
+	if not stamp then
+		stamp = ARGV[1]
+		redis.call('SET', KEYS[i], stamp, 'PX', %[1]d)
+	end
+	stamps = stamps .. stamp .. ' '
+end
+return {count, left, stamps}`, Window.Milliseconds()))
+
+var refundScript = redis.NewScript(`if redis.call('EXISTS', KEYS[1]) == 1 then redis.call('DECR', KEYS[1]) end return 0`)
+
+// Reading is the outcome of counting one request.
+type Reading struct {
+	Count  int64
+	Resets time.Time
+	Stamps Stamps
+}
+
+// Stamps are the values of some stamps at one moment. The zero value means that they could not be read.
+type Stamps struct {
+	values string
+	epoch  uint64
+}
+
+// Same reports whether both were read, and no stamp was deleted in between.
+func (s Stamps) Same(other Stamps) bool { return s.values != "" && s == other }
+
+// Known reports whether the stamps were read.
+func (s Stamps) Known() bool { return s.values != "" }
+
+// Meter is safe for concurrent use.
+type Meter struct {
+	redis  *redis.Client // nil without Redis
+	prefix string
+	local  *localCounts
+	log    *slog.Logger
+
+	// epoch counts connections. A Redis that restarted from a snapshot, or a replica that took over, may hold a stamp
+	// that had been deleted. Both are reached over a new connection, so each new one voids all earlier readings.
+	epoch  atomic.Uint64
+	down   atomic.Bool
+	closed chan struct{}
+}
+
+// Open returns a Meter whose keys start with prefix. An empty URL means no Redis. A Redis that refuses us is an error;
+// one that does not answer is not, since the Meter works without it.
+func Open(ctx context.Context, url, prefix string, log *slog.Logger) (*Meter, error) {
+	m := &Meter{prefix: prefix, local: newLocalCounts(), log: log, closed: make(chan struct{})}
+	if url == "" {
+		return m, nil
+	}
+	var err error
+	m.redis, err = newClient(url, func(context.Context, *redis.Conn) error {
+		m.epoch.Add(1)
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	if err := m.redis.Ping(ctx).Err(); redis.IsAuthError(err) || redis.IsPermissionError(err) {
+		return nil, errors.Join(err, m.redis.Close())
+	} else if err != nil {
+		m.markDown(err)
+	}
+	return m, nil
+}
+
+// Close ends the connections.
+func (m *Meter) Close() error {
+	close(m.closed)
+	m.local.cache.StopAllGoroutines()
+	if m.redis == nil {
+		return nil
+	}
+	return m.redis.Close()
+}
+
+// Shared reports whether there is a Redis, up or not.
+func (m *Meter) Shared() bool { return m.redis != nil }
+
+// Up reports whether Redis is in use at the moment.
+func (m *Meter) Up() bool { return m.redis != nil && !m.down.Load() }
+
+// Count counts one request under a name, and reads the named stamps.
+//
+// It takes no context: the call has its own short timeout, and a client that hangs up must not make Redis look down.
+func (m *Meter) Count(name string, stamps ...string) Reading {
+	if m.Up() {
+		reading, err := m.countShared(name, stamps)
+		if err == nil {
+			return reading
+		}
+		m.markDown(err)
+	}
+	return m.local.add(name, 1)
+}
+
+func (m *Meter) countShared(name string, stamps []string) (Reading, error) {
+	keys := append(make([]string, 0, 1+len(stamps)), m.prefix+"count:"+name)
+	epoch := m.epoch.Load()
+	fresh := strconv.FormatUint(rand.Uint64(), 36) //nolint:gosec // It must differ from the last one, not be secret.
+	reply, err := countScript.Run(context.Background(), m.redis, m.stampKeys(keys, stamps), fresh).Slice()
+	if err != nil {
+		return Reading{}, err
+	}
+	count, _ := reply[0].(int64)
+	left, _ := reply[1].(int64)
+	reading := Reading{Count: count, Resets: time.Now().Add(time.Duration(left) * time.Millisecond)}
+	if values, _ := reply[2].(string); m.epoch.Load() == epoch {
+		reading.Stamps = Stamps{values: values, epoch: epoch}
+	}
+	return reading, nil
+}
+
+func (m *Meter) stampKeys(keys, stamps []string) []string {
+	for _, stamp := range stamps {
+		keys = append(keys, m.prefix+"stamp:"+stamp)
+	}
+	return keys
+}
+
+// Refund takes back a request that was counted under the wrong name.
+func (m *Meter) Refund(name string) {
+	if !m.Up() {
+		m.local.add(name, -1)
+	} else if err := refundScript.Run(context.Background(), m.redis, []string{m.prefix + "count:" + name}).Err(); err != nil {
+		m.markDown(err)
+	}
+}
+
+// Delete deletes stamps. If it returns nil, no reading from before is the Same as one from after.
+func (m *Meter) Delete(stamps ...string) error {
+	if !m.Up() {
+		return ErrNoRedis
+	}
+	if err := m.redis.Del(context.Background(), m.stampKeys(nil, stamps)...).Err(); err != nil {
+		m.markDown(err)
+		return ErrNoRedis
+	}
+	return nil
+}
+
+// markDown keeps requests away from Redis, and from its timeouts, until a probe gets through.
+func (m *Meter) markDown(cause error) {
+	if !m.down.CompareAndSwap(false, true) {
+		return
+	}
+	m.log.Warn("Redis is down: reading Postgres for every request, and limiting rates on this replica alone", "error", cause)
+	go func() {
+		for {
+			select {
+			case <-m.closed:
+				return
+			case <-time.After(probeInterval):
+			}
+			// A real count, since a replica or a full server would still answer a PING.
+			if _, err := m.countShared("probe", nil); err == nil {
+				m.epoch.Add(1)
+				m.down.Store(false)
+				m.log.Info("Redis is back")
+				return
+			}
+		}
+	}()
+}

@@ -1,0 +1,91 @@
+// Package page cuts long lists into pages.
+package page
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"net/url"
+	"strings"
+
+	"github.com/allot/allot/internal/pkg/form"
+	"github.com/allot/allot/internal/pkg/pg"
+)
+
+const (
+	defaultSize = 100
+	maxSize     = 500
+)
+
+// Page says which part of a list is wanted and, once the list has been read, how long all of it is.
+type Page struct {
+	Page    int   `json:"page"`
+	PerPage int   `json:"per_page"`
+	Total   int64 `json:"total"`
+}
+
+// All is a page that holds any list whole.
+var All = Page{Page: 1, PerPage: math.MaxInt32}
+
+// Query is the page and per_page parameters. An input with further parameters embeds it.
+type Query struct {
+	Page    *int `json:"page" validate:"omitnil,min=1,max=1000000000"`
+	PerPage *int `json:"per_page" validate:"omitnil,min=1"`
+}
+
+// Wanted returns the page that was asked for. A size past the limit counts as the limit.
+func (q Query) Wanted() Page {
+	p := Page{Page: 1, PerPage: defaultSize}
+	if q.Page != nil {
+		p.Page = *q.Page
+	}
+	if q.PerPage != nil {
+		p.PerPage = min(*q.PerPage, maxSize)
+	}
+	return p
+}
+
+// Parse reads a page from a query string.
+func Parse(values url.Values) (Page, error) {
+	var q Query
+	err := form.Query(values, &q)
+	return q.Wanted(), err
+}
+
+// Offset returns how many rows come before the page.
+func (p Page) Offset() int { return (p.Page - 1) * p.PerPage }
+
+// Infer sets Total if a page of n rows is plainly the last one, which saves counting, and reports whether it did.
+func (p *Page) Infer(n int) bool {
+	if n == p.PerPage || n == 0 && p.Page > 1 {
+		return false
+	}
+	p.Total = int64(p.Offset() + n)
+	return true
+}
+
+// List is a query in three parts, so that its rows can be counted too.
+type List struct {
+	Columns string
+	From    string // with its WHERE
+	Order   string
+}
+
+// Read returns one page of a list, and sets p.Total.
+func Read[T any](ctx context.Context, q pg.Querier, list List, p *Page, args ...any) ([]T, error) {
+	query := fmt.Sprintf("SELECT %s FROM %s ORDER BY %s LIMIT $%d OFFSET $%d",
+		list.Columns, list.From, list.Order, len(args)+1, len(args)+2)
+	items, err := pg.All[T](ctx, q, query, append(args[:len(args):len(args)], p.PerPage, p.Offset())...)
+	if err != nil {
+		return nil, err
+	}
+	if !p.Infer(len(items)) {
+		p.Total, err = pg.Value[int64](ctx, q, "SELECT count(*) FROM "+list.From, args...)
+	}
+	return items, err
+}
+
+var likeEscaper = strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`)
+
+// Containing returns the LIKE pattern that finds text anywhere, with the text's own wildcards taken as they are.
+func Containing(text string) string { return "%" + likeEscaper.Replace(text) + "%" }

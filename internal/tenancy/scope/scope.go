@@ -1,0 +1,117 @@
+// Package scope makes *gorm.DB handles that reach one tenant's schema.
+//
+// The tenant is never state on a connection. Each statement travels in one pipeline with a transaction-local setting of
+// search_path, role and statement_timeout, so there is nothing to reset and no extra round trip, and a transaction
+// pooler may sit in between. A handle holds a connection only while a statement or a transaction is under way.
+package scope
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+	"gorm.io/driver/postgres"
+	"gorm.io/gorm"
+	"gorm.io/gorm/logger"
+)
+
+// ErrNoTenant is the error of every statement on a handle that is bound to no tenant.
+var ErrNoTenant = errors.New("this database handle has no tenant: take it from a guarded route, InTenant or EachTenant")
+
+// Options shape a Pool.
+type Options struct {
+	// Roles runs each statement as the role that is named like its schema.
+	Roles bool
+	// Pooled says that a transaction pooler sits between us and Postgres.
+	Pooled bool
+	// Share is the most connections that one tenant holds at once.
+	Share int
+	// BackendMemory is the size in bytes at which a connection is replaced. Zero means the default.
+	BackendMemory int64
+	Log           *slog.Logger
+}
+
+// Binding ties a handle to a tenant.
+type Binding struct {
+	Schema string
+	// Timeout ends a statement that runs longer. Zero means no limit.
+	Timeout time.Duration
+	// Audit returns the statement that records an event for this tenant.
+	Audit func(Event) (string, []any)
+}
+
+// Event is an audit event on its way from a module to the central schema.
+type Event struct {
+	Action     string
+	TargetType string
+	TargetID   string
+	TargetName string
+	Details    map[string]any
+}
+
+// Pool hands out handles that share a set of connections.
+type Pool struct {
+	conns  *pgxpool.Pool
+	opts   Options
+	shares shares
+	sql    *sql.DB
+	gorm   *gorm.DB
+}
+
+// New returns a Pool on conns, which nothing else should use. The caller closes conns, after the Pool.
+func New(conns *pgxpool.Pool, opts Options) (*Pool, error) {
+	if opts.BackendMemory == 0 {
+		opts.BackendMemory = defaultBackendMemory
+	}
+	p := &Pool{conns: conns, opts: opts, shares: shares{size: opts.Share, byTenant: map[string]*share{}}}
+	p.sql = sql.OpenDB(connector{p})
+	p.sql.SetMaxIdleConns(256) // These hold no connection to Postgres.
+
+	var err error
+	p.gorm, err = gorm.Open(postgres.New(postgres.Config{Conn: &handle{pool: p}}), &gorm.Config{
+		Logger:  logger.Discard, // Its lines would quote users' data. Errors are returned anyway.
+		NowFunc: func() time.Time { return time.Now().UTC().Truncate(time.Microsecond) },
+	})
+	if err != nil {
+		return nil, fmt.Errorf("open GORM: %w", err)
+	}
+	return p, nil
+}
+
+// Close ends the Pool's own goroutine.
+func (p *Pool) Close() error { return p.sql.Close() }
+
+// DB returns a handle that stays bound to b, whatever context it is later given.
+func (p *Pool) DB(ctx context.Context, b Binding) *gorm.DB {
+	db := p.gorm.Session(&gorm.Session{Context: ctx, NewDB: true})
+	db.ConnPool = &handle{pool: p, binding: b}
+	db.Statement.ConnPool = db.ConnPool
+	return db
+}
+
+// Unbound returns a handle on which every statement fails with ErrNoTenant.
+func Unbound() *gorm.DB {
+	db, err := gorm.Open(postgres.New(postgres.Config{Conn: &handle{}}), &gorm.Config{Logger: logger.Discard})
+	if err != nil {
+		panic(err) // Nothing is opened, so nothing can fail.
+	}
+	_ = db.AddError(ErrNoTenant)
+	return db
+}
+
+// Audit records e through db, so inside db's transaction if it has one. That one statement runs as the connecting
+// user, since the tenant's role cannot reach the central schema.
+func Audit(db *gorm.DB, e Event) error {
+	h, ok := db.Config.ConnPool.(*handle)
+	if !ok || h.binding.Audit == nil {
+		return ErrNoTenant
+	}
+	query, args := h.binding.Audit(e)
+	ctx := context.WithValue(db.Statement.Context, centralKey{}, true)
+	_, err := db.Statement.ConnPool.ExecContext(ctx, query, args...)
+	return err
+}
