@@ -1,0 +1,81 @@
+package tabledata
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/allot/allot/internal/pkg/pg"
+)
+
+// guard is something that would refuse, change or hide rows as they are loaded. A superuser could switch most of them
+// off at once, with session_replication_role, but then nothing would check the foreign keys either.
+type guard struct {
+	Name    string
+	Lift    string
+	Restore string
+}
+
+// guardsSQL lists the guards in the order in which they are lifted:
+//
+//   - Forced row-level security, under which COPY does not run.
+//   - Triggers, whose effects are already among the rows.
+//   - Foreign keys, so that no order of tables or rows is needed. Adding one back checks all rows in one pass.
+//   - NOT VALID constraints of tables and domains, which old rows may break. A parent's goes before its heir's.
+const guardsSQL = `
+WITH relations AS ` + relationsIn + `,
+tables AS (SELECT *, format('%I.%I', $1::text, relname) AS name FROM relations WHERE relkind IN ('r', 'p')),
+constraints AS (
+	SELECT k.oid, k.conname, k.coninhcount, 'TABLE ' || t.name AS owner, '' AS kind, t.name, t.relname
+	FROM tables t JOIN pg_constraint k ON k.conrelid = t.oid
+	WHERE k.conparentid = 0 AND (k.contype = 'f' OR NOT k.convalidated AND k.conislocal)
+	UNION ALL
+	SELECT k.oid, k.conname, 0, format('DOMAIN %I.%I', $1::text, t.typname), 'DOMAIN', format('%I.%I', $1::text, t.typname), t.typname
+	FROM pg_depend d JOIN pg_type t ON t.oid = d.objid JOIN pg_constraint k ON k.conrelid = 0 AND k.contypid = t.oid
+	WHERE d.classid = 'pg_type'::regclass AND d.refclassid = 'pg_namespace'::regclass AND d.refobjid = ` + inSchema + `
+		AND NOT k.convalidated
+)
+SELECT name, lift, restore FROM (
+	SELECT coninhcount::int, oid, format('constraint %I of %I', conname, relname),
+		format('ALTER %s DROP CONSTRAINT %I', owner, conname),
+		format('ALTER %s ADD CONSTRAINT %I %s', owner, conname, pg_get_constraintdef(oid)) || coalesce(
+			format('; COMMENT ON CONSTRAINT %I ON %s %s IS ', conname, kind, name)
+				|| quote_literal(obj_description(oid, 'pg_constraint')), '')
+	FROM constraints
+	UNION ALL
+	SELECT -1, g.oid, format('trigger %I of %I', g.tgname, t.relname),
+		format('ALTER TABLE ONLY %s DISABLE TRIGGER %I', t.name, g.tgname),
+		format('ALTER TABLE ONLY %s ENABLE %s TRIGGER %I', t.name, CASE g.tgenabled WHEN 'A' THEN 'ALWAYS' END, g.tgname)
+	FROM tables t JOIN pg_trigger g ON g.tgrelid = t.oid
+	WHERE NOT g.tgisinternal AND g.tgenabled IN ('O', 'A')
+	UNION ALL
+	SELECT -2, oid, format('row-level security of %I', relname),
+		format('ALTER TABLE %s NO FORCE ROW LEVEL SECURITY', name), format('ALTER TABLE %s FORCE ROW LEVEL SECURITY', name)
+	FROM tables WHERE relforcerowsecurity
+) guards (rank, oid, name, lift, restore)
+ORDER BY rank, oid DESC`
+
+func liftGuards(ctx context.Context, tx pgx.Tx, schema string) ([]guard, error) {
+	guards, err := pg.All[guard](ctx, tx, guardsSQL, schema)
+	if err != nil {
+		return nil, fmt.Errorf("list constraints and triggers: %w", err)
+	}
+	for _, g := range guards {
+		if _, err := tx.Exec(ctx, g.Lift); err != nil {
+			return nil, fmt.Errorf("lift %s: %w", g.Name, err)
+		}
+	}
+	return guards, nil
+}
+
+// restoreGuards goes backwards, so that keys are checked while row-level security still hides no row from the check.
+func restoreGuards(ctx context.Context, tx pgx.Tx, guards []guard) error {
+	for _, g := range slices.Backward(guards) {
+		if _, err := tx.Exec(ctx, g.Restore); err != nil {
+			return fmt.Errorf("restore %s: %w", g.Name, withDetail(err))
+		}
+	}
+	return nil
+}
