@@ -1,0 +1,81 @@
+package schema
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgerrcode"
+	"github.com/jackc/pgx/v5"
+
+	"github.com/allot/allot/internal/pkg/pg"
+)
+
+// Drop removes a schema, its role and its row in one transaction. also, which may be nil, runs first in it: that is
+// where the caller deletes the tenant.
+func (m *Manager) Drop(ctx context.Context, name string, also func(tx pgx.Tx) error) error {
+	return pgx.BeginFunc(ctx, m.pool, func(tx pgx.Tx) error {
+		if err := lockSchema(ctx, tx, name); err != nil {
+			return err
+		}
+		if also != nil {
+			if err := also(tx); err != nil {
+				return err
+			}
+		}
+		found, err := m.dropIf(ctx, tx, name, "true")
+		if err == nil && !found {
+			return fmt.Errorf("%q is not a tenant's schema", name)
+		}
+		return err
+	})
+}
+
+// discard drops a schema whose build has failed. It checks the state, because a claim may have committed even though
+// its answer was lost. What it cannot drop is swept later.
+func (m *Manager) discard(ctx context.Context, name string) {
+	ctx, cancel := cleanupContext(ctx)
+	defer cancel()
+	err := pgx.BeginFunc(ctx, m.pool, func(tx pgx.Tx) error {
+		if err := lockSchema(ctx, tx, name); err != nil {
+			return err
+		}
+		_, err := m.dropIf(ctx, tx, name, "state = 'building'")
+		return err
+	})
+	if err != nil {
+		m.opts.Log.WarnContext(ctx, "an unfinished schema is left for the sweeper", "schema", name, "error", err)
+	}
+}
+
+// dropIf drops the schema if its row meets the condition. The caller holds the schema's lock.
+func (m *Manager) dropIf(ctx context.Context, tx pgx.Tx, name, condition string) (bool, error) {
+	deleted, err := tx.Exec(ctx, "DELETE FROM central.schemas WHERE name = $1 AND "+condition, name)
+	if err != nil || deleted.RowsAffected() == 0 {
+		return false, err
+	}
+	var p pipeline
+	m.session(tx.Conn(), name, building).queueSettings(&p)
+	p.add("SELECT set_config('search_path', $1, true)", searchPath(name))
+	p.add(rescueExtensions)
+	p.add("DROP SCHEMA IF EXISTS " + quote(name) + " CASCADE")
+	if _, err := p.send(ctx, tx.Conn()); err != nil {
+		return false, err
+	}
+	return true, dropRole(ctx, tx, name)
+}
+
+// dropRole keeps a role that a copy of this database on the same server still uses, or that this user may not drop.
+func dropRole(ctx context.Context, tx pgx.Tx, name string) error {
+	exists, err := pg.Value[bool](ctx, tx, "SELECT to_regrole($1) IS NOT NULL", quote(name))
+	if err != nil || !exists {
+		return err
+	}
+	err = pgx.BeginFunc(ctx, tx, func(tx pgx.Tx) error {
+		_, err := tx.Exec(ctx, "DROP OWNED BY "+quote(name)+"; DROP ROLE "+quote(name))
+		return err
+	})
+	if code := pg.Code(err); code == pgerrcode.DependentObjectsStillExist || code == pgerrcode.InsufficientPrivilege {
+		return nil
+	}
+	return err
+}

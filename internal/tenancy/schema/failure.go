@@ -1,0 +1,65 @@
+package schema
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/allot/allot/internal/tenancy/schema/script"
+)
+
+// Failure is a migration that did not apply. central.schemas keeps the last one of each schema.
+type Failure struct {
+	Module string `json:"module"`
+	File   string `json:"file"`
+	// Line is 0 if the fault is not in one statement.
+	Line    int       `json:"line"`
+	Message string    `json:"message"`
+	At      time.Time `json:"failed_at"`
+
+	cause error
+}
+
+// Place returns such as "shop/002_totals.up.sql:3".
+func (f *Failure) Place() string {
+	place := f.Module
+	if f.File != "" {
+		place += "/" + f.File
+	}
+	if f.Line > 0 {
+		place += fmt.Sprintf(":%d", f.Line)
+	}
+	return place
+}
+
+func (f *Failure) Error() string { return f.Place() + ": " + f.Message }
+
+func (f *Failure) Unwrap() error { return f.cause }
+
+func newFailure(module string, err error) *Failure {
+	if f, ok := errors.AsType[*Failure](err); ok {
+		return f
+	}
+	f := &Failure{Module: module, Message: err.Error(), At: time.Now().UTC().Truncate(time.Second), cause: err}
+	if e, ok := errors.AsType[*pgconn.PgError](err); ok {
+		f.Message = e.Message
+		for _, more := range []string{e.Detail, e.Hint} {
+			if more != "" {
+				f.Message += " (" + more + ")"
+			}
+		}
+	}
+	return f
+}
+
+// failure places an error in the file. The statement is the zero one if none is to blame.
+func (f *file) failure(s script.Statement, err error) *Failure {
+	failure := newFailure(f.module, err)
+	failure.File, failure.Line = f.name, s.Line
+	if e, ok := errors.AsType[*pgconn.PgError](err); ok && s.Line > 0 {
+		failure.Line = s.LineOf(int(e.Position))
+	}
+	return failure
+}

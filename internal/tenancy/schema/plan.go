@@ -1,0 +1,91 @@
+package schema
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+)
+
+// Down names the version of one module to go back to. 0 undoes all of its files.
+type Down struct {
+	Module string
+	To     uint64
+}
+
+// StepBack returns the Down that undoes the module's newest file among the targets. Tenants that lack that file are
+// untouched by it, so a run that was cut short can be repeated.
+func (m *Manager) StepBack(module string, targets []Target) (Down, error) {
+	mod := m.set.module(module)
+	if mod == nil {
+		return Down{}, m.set.knows(Versions{module: 1})
+	}
+	var newest uint64
+	for _, t := range targets {
+		newest = max(newest, t.Versions[module])
+	}
+	return Down{Module: module, To: mod.before(newest)}, nil
+}
+
+// plan returns the targets that have work to do, and that work. It refuses what could only fail half-way.
+func (m *Manager) plan(targets []Target, down *Down) ([]Target, []Pending, error) {
+	var due []Target
+	tenants := map[*file]int{}
+	for _, t := range targets {
+		files, err := m.filesFor(t, down)
+		if err != nil {
+			return nil, nil, err
+		}
+		if len(files) > 0 {
+			due = append(due, t)
+		}
+		for _, f := range files {
+			tenants[f]++
+		}
+	}
+	pending := []Pending{}
+	for _, f := range m.inOrder(tenants, down != nil) {
+		if f.Concurrent && m.opts.Pooled && m.opts.DirectURL == "" {
+			return nil, nil, fmt.Errorf("%s/%s cannot run in a transaction, so it needs a connection that does not go "+
+				"through the pooler: set ALLOT_DIRECT_DATABASE_URL", f.module, f.name)
+		}
+		pending = append(pending, Pending{Module: f.module, File: f.name, Tenants: tenants[f]})
+	}
+	return due, pending, nil
+}
+
+func (m *Manager) inOrder(tenants map[*file]int, down bool) []*file {
+	var files []*file
+	for _, mod := range m.set.modules {
+		for _, migration := range mod.migrations {
+			for _, f := range []*file{migration.up, migration.down} {
+				if tenants[f] > 0 {
+					files = append(files, f)
+				}
+			}
+		}
+	}
+	if down {
+		slices.Reverse(files)
+	}
+	return files
+}
+
+func (m *Manager) filesFor(t Target, down *Down) ([]*file, error) {
+	if down == nil {
+		if !t.Versions.Behind(m.latest) {
+			return nil, nil
+		}
+		return m.set.between(t.Versions, m.latest), nil
+	}
+	from, to := Versions{down.Module: t.Versions[down.Module]}, Versions{down.Module: down.To}
+	if err := cmp.Or(m.set.knows(to), m.set.knows(from)); err != nil {
+		return nil, err
+	}
+	files := m.set.between(to, from)
+	for i, up := range files {
+		if files[i] = (moduleSource{m.set.module(down.Module)}).at(uint(up.version)).down; files[i] == nil {
+			return nil, fmt.Errorf("%s/%s has no down file", up.module, up.name)
+		}
+	}
+	return files, nil
+}

@@ -1,0 +1,144 @@
+package schema
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"io/fs"
+	"regexp"
+	"slices"
+
+	"github.com/allot/allot/internal/tenancy/schema/script"
+)
+
+// Source is one module's migration files.
+type Source struct {
+	Module string
+	// Files has them at its root or in its only chain of folders, as an embed.FS does. It may be nil.
+	Files fs.FS
+}
+
+// Set is the checked migrations of every module, in the order in which they apply.
+type Set struct {
+	modules []*module
+}
+
+type module struct {
+	name       string
+	migrations []migration // By version.
+}
+
+type migration struct {
+	version  uint64
+	up, down *file // down may be nil.
+}
+
+type file struct {
+	*script.Script
+	module  string
+	name    string
+	version uint64
+}
+
+var moduleName = regexp.MustCompile(`^[a-z][a-z0-9_]{0,39}$`)
+
+// Load reads and checks every file. An error names the module and the file.
+func Load(sources ...Source) (*Set, error) {
+	set := &Set{}
+	for _, source := range sources {
+		if !moduleName.MatchString(source.Module) {
+			return nil, fmt.Errorf("module name %q must be up to 40 lower-case letters, digits and underscores, "+
+				"starting with a letter", source.Module)
+		}
+		if set.module(source.Module) != nil {
+			return nil, fmt.Errorf("two modules are named %s", source.Module)
+		}
+		mod, err := readModule(source)
+		if err != nil {
+			return nil, fmt.Errorf("migrations of %s: %w", source.Module, err)
+		}
+		set.modules = append(set.modules, mod)
+	}
+	return set, nil
+}
+
+// Latest returns the newest version of each module that has migrations.
+func (s *Set) Latest() Versions {
+	latest := Versions{}
+	for _, mod := range s.modules {
+		if n := len(mod.migrations); n > 0 {
+			latest[mod.name] = mod.migrations[n-1].version
+		}
+	}
+	return latest
+}
+
+func (s *Set) module(name string) *module {
+	for _, mod := range s.modules {
+		if mod.name == name {
+			return mod
+		}
+	}
+	return nil
+}
+
+// knows returns an error unless these files can build a schema at exactly these versions.
+func (s *Set) knows(versions Versions) error {
+	for name, version := range versions {
+		if version == 0 {
+			continue
+		}
+		mod := s.module(name)
+		if mod == nil {
+			return fmt.Errorf("this binary has no module %q", name)
+		}
+		if _, ok := mod.index(version); !ok {
+			return fmt.Errorf("this binary has no version %d of module %s", version, name)
+		}
+	}
+	return nil
+}
+
+// between returns the up files that lead from one state to the other.
+func (s *Set) between(from, to Versions) []*file {
+	var files []*file
+	for _, mod := range s.modules {
+		for _, m := range mod.migrations {
+			if from[mod.name] < m.version && m.version <= to[mod.name] {
+				files = append(files, m.up)
+			}
+		}
+	}
+	return files
+}
+
+// fingerprint is the same for two sets only if they build the same schema.
+func (s *Set) fingerprint(roles bool) string {
+	text := fmt.Appendln(nil, roles)
+	for _, f := range s.between(nil, s.Latest()) {
+		text = fmt.Appendln(text, f.module, f.version, f.Checksum)
+	}
+	sum := sha256.Sum256(text)
+	return hex.EncodeToString(sum[:12])
+}
+
+func (m *module) index(version uint64) (int, bool) {
+	return slices.BinarySearchFunc(m.migrations, version, func(m migration, v uint64) int {
+		return cmp.Compare(m.version, v)
+	})
+}
+
+// before returns the newest version below the given one, or 0.
+func (m *module) before(version uint64) uint64 {
+	if i, _ := m.index(version); i > 0 {
+		return m.migrations[i-1].version
+	}
+	return 0
+}
+
+const versionTablePrefix = "allot_version_"
+
+func (m *module) versionTable(schema string) string {
+	return quote(schema, versionTablePrefix+m.name)
+}
