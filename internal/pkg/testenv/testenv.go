@@ -50,25 +50,49 @@ func NewDatabase(ctx context.Context) (string, func() error, error) {
 		return "", nil, errors.New("TEST_DATABASE_URL must be a postgres:// URL whose user may create databases and roles")
 	}
 	name := "allot_test_" + strings.ToLower(rand.Text()[:16])
-	if err := execute(ctx, server, "CREATE DATABASE "+name); err != nil {
-		return "", nil, fmt.Errorf("create a database at TEST_DATABASE_URL: %w", err)
+	workers, err := citusWorkers(ctx, *u)
+	if err != nil {
+		return "", nil, fmt.Errorf("connect to TEST_DATABASE_URL: %w", err)
 	}
-	u.Path = "/" + name
-	drop := func() error { return dropDatabase(context.WithoutCancel(ctx), server, u.String(), name) }
-	return u.String(), drop, nil
+	servers := append([]url.URL{*u}, workers...)
+	for _, server := range servers {
+		if err := execute(ctx, server.String(), "CREATE DATABASE "+name); err != nil {
+			return "", nil, fmt.Errorf("create a database at TEST_DATABASE_URL: %w", err)
+		}
+	}
+	drop := func() error { return dropDatabase(context.WithoutCancel(ctx), servers, name) }
+	if len(workers) > 0 {
+		if err := joinCluster(ctx, servers, name); err != nil {
+			return "", nil, errors.Join(fmt.Errorf("set up Citus in the test database: %w", err), drop())
+		}
+	}
+	return withDatabase(*u, name), drop, nil
 }
 
-func dropDatabase(ctx context.Context, server, databaseURL, name string) error {
+func withDatabase(server url.URL, name string) string {
+	server.Path = "/" + name
+	return server.String()
+}
+
+func dropDatabase(ctx context.Context, servers []url.URL, name string) error {
+	dropRoles, err := column(ctx, withDatabase(servers[0], name), `SELECT format('DROP ROLE IF EXISTS %I', rolname)
+		FROM pg_roles JOIN pg_namespace ON nspname = rolname WHERE rolname LIKE 'tenant\_%'`)
+	for _, server := range servers {
+		err = errors.Join(err, execute(ctx, server.String(), "DROP DATABASE "+name+" WITH (FORCE)"))
+	}
+	for _, server := range servers {
+		err = errors.Join(err, execute(ctx, server.String(), dropRoles...))
+	}
+	return err
+}
+
+func column(ctx context.Context, databaseURL, sql string) ([]string, error) {
 	conn, err := pgx.Connect(ctx, databaseURL)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	dropRoles, err := pg.Column[string](ctx, conn,
-		`SELECT format('DROP ROLE %I', rolname) FROM pg_roles JOIN pg_namespace ON nspname = rolname WHERE rolname LIKE 'tenant\_%'`)
-	if err := errors.Join(err, conn.Close(ctx)); err != nil {
-		return err
-	}
-	return execute(ctx, server, append([]string{"DROP DATABASE " + name + " WITH (FORCE)"}, dropRoles...)...)
+	values, err := pg.Column[string](ctx, conn, sql)
+	return values, errors.Join(err, conn.Close(ctx))
 }
 
 func execute(ctx context.Context, databaseURL string, statements ...string) error {

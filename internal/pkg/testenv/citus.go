@@ -1,0 +1,39 @@
+package testenv
+
+import (
+	"context"
+	"fmt"
+	"net/url"
+)
+
+// citusWorkers returns the workers if the server is a Citus coordinator. They are reached as the same user.
+func citusWorkers(ctx context.Context, server url.URL) ([]url.URL, error) {
+	installed, err := column(ctx, server.String(), "SELECT extname::text FROM pg_extension WHERE extname = 'citus'")
+	if err != nil || len(installed) == 0 {
+		return nil, err
+	}
+	hosts, err := column(ctx, server.String(), "SELECT node_name || ':' || node_port FROM citus_get_active_worker_nodes()")
+	workers := make([]url.URL, len(hosts))
+	for i, host := range hosts {
+		workers[i] = server
+		workers[i].Host = host
+	}
+	return workers, err
+}
+
+// joinCluster makes a cluster of a database that exists on every server: Citus keeps its list of nodes per database.
+// The first server is the coordinator.
+func joinCluster(ctx context.Context, servers []url.URL, name string) error {
+	var join []string
+	for i, server := range servers {
+		if err := execute(ctx, withDatabase(server, name), "CREATE EXTENSION citus"); err != nil {
+			return err
+		}
+		function := "citus_add_node"
+		if i == 0 {
+			function = "citus_set_coordinator_host"
+		}
+		join = append(join, fmt.Sprintf("SELECT %s('%s', %s)", function, server.Hostname(), server.Port()))
+	}
+	return execute(ctx, withDatabase(servers[0], name), join...)
+}
