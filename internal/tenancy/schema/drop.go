@@ -66,16 +66,20 @@ func (m *Manager) dropIf(ctx context.Context, tx pgx.Tx, name, condition string)
 
 // dropRole keeps a role that a copy of this database on the same server still uses, or that this user may not drop.
 func dropRole(ctx context.Context, tx pgx.Tx, name string) error {
-	exists, err := pg.Value[bool](ctx, tx, "SELECT to_regrole($1) IS NOT NULL", quote(name))
+	exists, err := roleExists(ctx, tx, name)
 	if err != nil || !exists {
 		return err
 	}
 	err = pgx.BeginFunc(ctx, tx, func(tx pgx.Tx) error {
-		_, err := tx.Exec(ctx, "DROP OWNED BY "+quote(name)+"; DROP ROLE "+quote(name))
+		_, err := tx.Exec(ctx, "DROP ROLE "+quote(name))
 		return err
 	})
 	if code := pg.Code(err); code == pgerrcode.DependentObjectsStillExist || code == pgerrcode.InsufficientPrivilege {
 		return nil
 	}
 	return err
+}
+
+func roleExists(ctx context.Context, tx pgx.Tx, name string) (bool, error) {
+	return pg.Value[bool](ctx, tx, "SELECT to_regrole($1) IS NOT NULL", quote(name))
 }

@@ -1,0 +1,121 @@
+package schema
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/tenancy/schema/shape"
+)
+
+// Drift is how one tenant's schema differs from a fresh one at the same versions.
+type Drift struct {
+	Tenant      string             `json:"tenant"`
+	Differences []shape.Difference `json:"differences,omitempty"`
+	// Problem says why the schema could not be compared.
+	Problem string `json:"problem,omitempty"`
+}
+
+// Drift returns the targets that differ, by name. progress may be nil.
+func (m *Manager) Drift(ctx context.Context, targets []Target, workers int, progress func(done, total int)) ([]Drift, error) {
+	var (
+		mu      sync.Mutex
+		done    int
+		drifted = []Drift{}
+		fresh   = references{m: m, shapes: map[string]func() (shape.Shape, error){}}
+	)
+	err := inParallel(ctx, m.direct, workers, targets, func(ctx context.Context, conn *pgx.Conn, t Target) error {
+		differences, err := m.compare(ctx, conn, t.Schema, &fresh)
+		if ctx.Err() != nil || pg.Unreachable(err) {
+			return err
+		}
+		mu.Lock()
+		defer mu.Unlock()
+		if err != nil {
+			drifted = append(drifted, Drift{Tenant: t.Tenant, Problem: err.Error()})
+		} else if len(differences) > 0 {
+			drifted = append(drifted, Drift{Tenant: t.Tenant, Differences: differences})
+		}
+		if done++; progress != nil {
+			progress(done, len(targets))
+		}
+		return nil
+	})
+	slices.SortFunc(drifted, func(a, b Drift) int { return cmp.Compare(a.Tenant, b.Tenant) })
+	return drifted, err
+}
+
+func (m *Manager) compare(ctx context.Context, conn *pgx.Conn, name string, fresh *references) ([]shape.Difference, error) {
+	var (
+		versions Versions
+		found    shape.Shape
+	)
+	err := pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) (err error) {
+		if err := m.Hold(ctx, tx, name); err != nil {
+			return err
+		}
+		var exists bool
+		err = tx.QueryRow(ctx, "SELECT versions, to_regnamespace(name) IS NOT NULL FROM central.schemas WHERE name = $1",
+			name).Scan(&versions, &exists)
+		if err != nil {
+			return err
+		}
+		if !exists {
+			return fmt.Errorf("schema %s does not exist", name)
+		}
+		found, err = shape.Read(ctx, tx, name)
+		return err
+	})
+	if err != nil {
+		return nil, pg.IfNoRows(err, nil) // The tenant was purged meanwhile.
+	}
+	expected, err := fresh.at(ctx, versions)
+	if err != nil {
+		return nil, err
+	}
+	return shape.Compare(expected, found), nil
+}
+
+// references builds one fresh schema for each set of versions that the fleet is on, so that a tenant which is merely
+// behind does not count as drifted.
+type references struct {
+	m      *Manager
+	mu     sync.Mutex
+	shapes map[string]func() (shape.Shape, error)
+}
+
+func (r *references) at(ctx context.Context, versions Versions) (shape.Shape, error) {
+	r.mu.Lock()
+	get, ok := r.shapes[versions.String()]
+	if !ok {
+		get = sync.OnceValues(func() (shape.Shape, error) { return r.m.freshShape(ctx, versions) })
+		r.shapes[versions.String()] = get
+	}
+	r.mu.Unlock()
+	return get()
+}
+
+// errLookedAt makes build drop a schema that was only needed for a look.
+var errLookedAt = errors.New("looked at")
+
+func (m *Manager) freshShape(ctx context.Context, versions Versions) (fresh shape.Shape, err error) {
+	if err := m.set.knows(versions); err != nil {
+		return nil, err
+	}
+	err = m.build(ctx, versions, func(s *session) error {
+		return pgx.BeginFunc(ctx, s.conn, func(tx pgx.Tx) (err error) {
+			fresh, err = shape.Read(ctx, tx, s.schema)
+			return cmp.Or(err, errLookedAt)
+		})
+	})
+	if !errors.Is(err, errLookedAt) {
+		return nil, fmt.Errorf("build a fresh schema to compare with: %w", err)
+	}
+	return fresh, nil
+}

@@ -1,0 +1,137 @@
+package schema_test
+
+import (
+	"maps"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/allot/allot/internal/tenancy/schema"
+)
+
+var withEverything = base.with("002_everything.up.sql", `
+	CREATE TYPE mood AS ENUM ('good', 'bad');
+	CREATE TYPE pair AS (a int, b int);
+	CREATE DOMAIN cents AS bigint CHECK (VALUE >= 0);
+	CREATE SEQUENCE tickets;
+	CREATE FUNCTION double(n int) RETURNS int LANGUAGE sql IMMUTABLE RETURN n * 2;
+	CREATE TABLE sales (
+		id bigserial PRIMARY KEY, item bigint REFERENCES items, total cents NOT NULL DEFAULT 0, mood mood,
+		n int CONSTRAINT positive CHECK (n > 0));
+	CREATE TABLE notes (id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY, body text DEFAULT '');
+	CREATE INDEX by_total ON sales (total);
+	CREATE VIEW names AS SELECT name FROM items;`)
+
+func TestDriftNamesWhatDiffers(t *testing.T) {
+	t.Parallel()
+	f := newFleet(t, 1)
+	f.signUp(f.binary(base), "behind")
+	f.signUp(f.binary(withEverything.with("003_later.up.sql", "")), "ahead")
+	m := f.binary(withEverything)
+	f.signUp(m, "same", "drifted")
+	require.NoError(t, f.in("drifted", "ALTER TYPE mood ADD VALUE 'odd'"))
+	require.NoError(t, f.in("drifted", `ALTER TABLE sales ADD hotfix text; ALTER TABLE sales ALTER total SET DEFAULT 5;
+		ALTER TABLE sales DROP CONSTRAINT positive; ALTER TABLE sales ALTER n TYPE bigint;
+		DROP INDEX by_total; DROP TABLE notes`))
+
+	drifted, err := m.Drift(t.Context(), f.targets(), 2, nil)
+	require.NoError(t, err)
+	require.Len(t, drifted, 2)
+	assert.Equal(t, schema.Drift{Tenant: "ahead", Problem: "this binary has no version 3 of module app"}, drifted[0])
+	var lines []string
+	for _, d := range drifted[1].Differences {
+		lines = append(lines, d.Kind+" "+d.Name+" "+d.Detail())
+	}
+	assert.Equal(t, []string{
+		"index by_total missing: CREATE INDEX by_total ON sales USING btree (total)",
+		"type mood is ENUM ('good', 'bad', 'odd'), expected ENUM ('good', 'bad')",
+		"table notes missing",
+		"sequence notes_id_seq missing: bigint INCREMENT 1 MINVALUE 1 MAXVALUE 9223372036854775807",
+		"column sales.hotfix extra: text",
+		"column sales.n is bigint, expected integer",
+		"constraint sales.positive missing: CHECK ((n > 0))",
+		"default sales.total is 5, expected 0",
+	}, lines)
+	assert.Equal(t, 4, f.schemas(), "the fresh schemas are gone again")
+}
+
+func (f *fleet) changedFiles(m *schema.Manager) map[string]string {
+	f.t.Helper()
+	changes, err := m.ChangedFiles(f.t.Context())
+	require.NoError(f.t, err)
+	problems := map[string]string{}
+	for _, change := range changes {
+		problems[change.File] = change.Problem
+	}
+	return problems
+}
+
+func TestAppliedFilesThatChangeAreReported(t *testing.T) {
+	t.Parallel()
+	f := newFleet(t, 1)
+	f.signUp(f.binary(base), "a")
+	release := withPrice.with("005_x.up.sql", "SELECT 5", "009_y.up.sql", "SELECT 9", "009_y.down.sql", "")
+	f.upgrade(f.binary(release))
+	assert.Empty(t, f.changedFiles(f.binary(base)), "an older binary")
+	assert.Empty(t, f.changedFiles(f.binary(release.with("009_y.up.sql", "\ufeffSELECT 9\r\n"))))
+
+	changed := release.with("001_items.up.sql", base["001_items.up.sql"]+" -- edited", "007_late.up.sql", "")
+	delete(changed, "005_x.up.sql")
+	m := f.binary(changed)
+	f.signUp(m, "b")
+	assert.Equal(t, map[string]string{
+		"001_items.up.sql": "was edited after it was applied",
+		"005_x.up.sql":     "was removed after it was applied",
+		"007_late.up.sql":  "was added after version 9 was applied, so older tenants never got it",
+	}, f.changedFiles(m))
+	require.NoError(t, m.AcceptFiles(t.Context()))
+	assert.Empty(t, f.changedFiles(m))
+
+	f.migrate(m, schema.MigrateOptions{Down: &schema.Down{Module: "app", To: 7}})
+	m = f.binary(changed.with("009_y.up.sql", "SELECT 'rewritten'"))
+	f.upgrade(m)
+	assert.Empty(t, f.changedFiles(m), "a file that was undone everywhere may be edited")
+}
+
+func TestRolesAreRepairedInBothDirections(t *testing.T) {
+	t.Parallel()
+	f := newFleet(t, 1)
+	f.opts.Roles = false
+	f.signUp(f.binary(withEverything), "a", "b")
+	for _, roles := range []bool{true, false, true} {
+		f.opts.Roles = roles
+		m := f.binary(withEverything)
+		wrong, err := m.WrongRoles(t.Context())
+		require.NoError(t, err)
+		require.Len(t, wrong, 2)
+		require.NoError(t, m.RepairRoles(t.Context(), slices.Collect(maps.Keys(wrong))))
+		wrong, err = m.WrongRoles(t.Context())
+		require.NoError(t, err)
+		assert.Empty(t, wrong)
+		assert.Equal(t, roles, value[bool](f, "SELECT to_regrole($1) IS NOT NULL", f.schemaOf("a")))
+		require.NoError(t, f.in("a", "INSERT INTO sales (n) VALUES (double(1)); INSERT INTO notes DEFAULT VALUES; TABLE names"))
+	}
+	f.upgrade(f.binary(withEverything.with("003_as_owner.up.sql",
+		"DROP VIEW names; DROP TABLE sales; DROP TYPE mood, pair; DROP DOMAIN cents; DROP SEQUENCE tickets; DROP FUNCTION double")))
+
+	f.exec("CREATE TABLE " + f.schemaOf("a") + ".by_hand ()")
+	wrong, err := f.binary(nil).WrongRoles(t.Context())
+	require.NoError(t, err)
+	assert.Equal(t, map[string]string{f.schemaOf("a"): "its role does not own everything in it"}, wrong)
+}
+
+func TestTheCentralCopyOfVersionsIsMendedFromTheSchema(t *testing.T) {
+	t.Parallel()
+	f := newFleet(t, 1)
+	m := f.binary(withPrice)
+	f.signUp(m, "restored", "other")
+	require.NoError(t, f.in("restored", "ALTER TABLE items DROP price; UPDATE allot_version_app SET version = 1"))
+	for _, mend := range []bool{false, true} {
+		stale, err := m.StaleVersions(t.Context(), mend)
+		require.NoError(t, err)
+		assert.Equal(t, []string{f.schemaOf("restored")}, stale)
+	}
+	assert.Equal(t, 1, f.migrate(m, schema.MigrateOptions{}).Migrated)
+}
