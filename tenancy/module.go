@@ -2,7 +2,11 @@
 // reaches one tenant's schema and no other.
 package tenancy
 
-import "io/fs"
+import (
+	"io/fs"
+
+	"gorm.io/gorm"
+)
 
 // Module is one part of a product: its tables, its permissions and its routes. Only Name is required.
 type Module struct {
@@ -24,6 +28,9 @@ type Module struct {
 	// OpenAPI is an OpenAPI 3.1 document, in YAML or JSON, whose paths, components and tags are merged into
 	// /openapi.json. A route that it leaves out is listed there with its permission alone.
 	OpenAPI []byte
+
+	// Demo fills a new tenant with sample data, for `allot demo`. It is given the user ids of the tenant's members.
+	Demo func(db *gorm.DB, members []int64) error
 }
 
 // Permission is one thing that a role may allow. Owners hold all of them, and admins all that are not OwnerOnly.

@@ -3,5 +3,5 @@ CREATE DOMAIN allot_user_id AS bigint;
 
 CREATE TABLE allot_settings (
     key   text PRIMARY KEY,
-    value jsonb NOT NULL
+    value json NOT NULL -- not jsonb, which rewrites numbers and reorders keys
 );

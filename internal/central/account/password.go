@@ -173,10 +173,16 @@ func (s *Store) PrepareClaim(ctx context.Context, a *Account, plain string) (Cla
 }
 
 // Claim verifies a held account. If the password is a new one it replaces the old, and every token and second factor
-// ends.
-func (s *Store) Claim(ctx context.Context, tx *change.Tx, from client.Client, a *Account, c Claim) error {
+// ends. The name that a stranger may have given it is then replaced too, unless name is empty.
+func (s *Store) Claim(ctx context.Context, tx *change.Tx, from client.Client, a *Account, name string, c Claim) error {
 	if c.same {
 		return MarkVerified(ctx, tx, a)
+	}
+	if name != "" {
+		if err := rename(ctx, tx, a.Actor(from), name); err != nil {
+			return err
+		}
+		a.Name = name
 	}
 	if err := takeOver(ctx, tx, a); err != nil {
 		return err

@@ -56,14 +56,13 @@ func (s *Store) UpdateProfile(ctx context.Context, by audit.Actor, in ProfileCha
 	if err := form.Check(&in).Err(); err != nil {
 		return Profile{}, err
 	}
-	if err := s.Changes.Do(ctx, func(tx *change.Tx) error { return Rename(ctx, tx, by, in.Name) }); err != nil {
+	if err := s.Changes.Do(ctx, func(tx *change.Tx) error { return rename(ctx, tx, by, in.Name) }); err != nil {
 		return Profile{}, err
 	}
 	return s.Profile(ctx, by)
 }
 
-// Rename changes a user's own name.
-func Rename(ctx context.Context, tx *change.Tx, by audit.Actor, name string) error {
+func rename(ctx context.Context, tx *change.Tx, by audit.Actor, name string) error {
 	tx.RevokeUser(by.ID)
 	if _, err := tx.Exec(ctx, "UPDATE central.users SET name = $2 WHERE id = $1", by.ID, name); err != nil {
 		return err

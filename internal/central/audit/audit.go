@@ -3,6 +3,8 @@ package audit
 
 import (
 	"context"
+	"database/sql/driver"
+	"encoding/json"
 	"strconv"
 
 	"github.com/allot/allot/internal/pkg/client"
@@ -52,16 +54,24 @@ type Event struct {
 
 // Statement returns the SQL that records an event, for a caller whose transaction is not pgx's.
 func Statement(by Actor, e Event) (string, []any) {
-	if e.Details == nil {
-		e.Details = Details{}
-	}
 	return `INSERT INTO central.audit_events
 		(tenant_key, action, actor_type, actor_id, actor_name, actor_email, target_type, target_id, target_name, details, ip)
 		VALUES (nullif($1::bigint, 0), $2, $3, nullif($4::bigint, 0), $5, $6, $7, $8, $9, $10, $11)`,
 		[]any{
 			e.TenantKey, e.Action, by.Type, by.ID, by.Name, by.Email,
-			e.Target.Type, e.Target.ID, e.Target.Name, e.Details, by.Client.IP(),
+			e.Target.Type, e.Target.ID, e.Target.Name, object(e.Details), by.Client.IP(),
 		}
+}
+
+// object sends details as text, which needs no round trip to learn the parameter's type.
+type object Details
+
+func (o object) Value() (driver.Value, error) {
+	if o == nil {
+		return "{}", nil
+	}
+	text, err := json.Marshal(Details(o))
+	return string(text), err
 }
 
 // Record writes an event.

@@ -32,7 +32,7 @@ type Entry struct {
 
 const entryColumns = `id, action,
 	json_build_object('type', actor_type, 'id', actor_id, 'name', actor_name, 'email', actor_email),
-	CASE WHEN target_type <> '' THEN json_build_object('type', target_type, 'id', target_id, 'name', target_name) END,
+	CASE WHEN target_type || target_id || target_name <> '' THEN json_build_object('type', target_type, 'id', target_id, 'name', target_name) END,
 	details, ip, created_at`
 
 // Filter narrows the log.

@@ -23,6 +23,9 @@ const (
 
 var systemRoles = map[string]int64{"owner": Owner, "admin": Admin, "manager": Manager, "agent": Agent, "viewer": Viewer}
 
+// SystemRole returns the id of the system role with a name, or 0.
+func SystemRole(name string) int64 { return systemRoles[name] }
+
 // Allot's own permissions.
 const (
 	TeamView        = "team.view"
@@ -134,9 +137,6 @@ func (c *Catalog) Check(names []string, problems fault.Fields) {
 		}
 	}
 }
-
-// IsSystemName reports whether a name, in any case, is that of a system role.
-func IsSystemName(name string) bool { return systemRoles[strings.ToLower(name)] != 0 }
 
 // Intersect returns the permissions of a that are also in b.
 func Intersect(a, b []string) []string {

@@ -6,7 +6,11 @@ import (
 	"fmt"
 	"math"
 	"net/url"
+	"slices"
+	"strconv"
 	"strings"
+
+	"github.com/jackc/pgx/v5"
 
 	"github.com/allot/allot/internal/pkg/form"
 	"github.com/allot/allot/internal/pkg/pg"
@@ -71,11 +75,23 @@ type List struct {
 	Order   string
 }
 
-// Read returns one page of a list, and sets p.Total.
+// Read returns one page of a list, with its columns in the order of T's fields, and sets p.Total.
 func Read[T any](ctx context.Context, q pg.Querier, list List, p *Page, args ...any) ([]T, error) {
-	query := fmt.Sprintf("SELECT %s FROM %s ORDER BY %s LIMIT $%d OFFSET $%d",
-		list.Columns, list.From, list.Order, len(args)+1, len(args)+2)
-	items, err := pg.All[T](ctx, q, query, append(args[:len(args):len(args)], p.PerPage, p.Offset())...)
+	return Scan(ctx, q, list, p, pgx.RowToStructByPos[T], args...)
+}
+
+// Scan is Read with a function that scans each row.
+func Scan[T any](ctx context.Context, q pg.Querier, list List, p *Page, scan pgx.RowToFunc[T], args ...any) ([]T, error) {
+	query := "SELECT " + list.Columns + " FROM " + list.From + " ORDER BY " + list.Order
+	var rows pgx.Rows // They carry the error.
+	if p.Page == 1 && p.PerPage == defaultSize {
+		// With a limit that it cannot see, Postgres may plan the statement anew on every run.
+		rows, _ = q.Query(ctx, query+" LIMIT "+strconv.Itoa(defaultSize), args...)
+	} else {
+		query += fmt.Sprintf(" LIMIT $%d OFFSET $%d", len(args)+1, len(args)+2)
+		rows, _ = q.Query(ctx, query, append(slices.Clip(args), p.PerPage, p.Offset())...)
+	}
+	items, err := pgx.CollectRows(rows, scan)
 	if err != nil {
 		return nil, err
 	}

@@ -11,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"sync"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -93,15 +94,13 @@ func (p *Pool) DB(ctx context.Context, b Binding) *gorm.DB {
 	return db
 }
 
+var connectionless = sync.OnceValue(func() *Pool {
+	p, _ := New(nil, Options{}) // With nothing to connect to, nothing can fail.
+	return p
+})
+
 // Unbound returns a handle on which every statement fails with ErrNoTenant.
-func Unbound() *gorm.DB {
-	db, err := gorm.Open(postgres.New(postgres.Config{Conn: &handle{}}), &gorm.Config{Logger: logger.Discard})
-	if err != nil {
-		panic(err) // Nothing is opened, so nothing can fail.
-	}
-	_ = db.AddError(ErrNoTenant)
-	return db
-}
+func Unbound() *gorm.DB { return connectionless().DB(context.Background(), Binding{}) }
 
 // Audit records e through db, so inside db's transaction if it has one. That one statement runs as the connecting
 // user, since the tenant's role cannot reach the central schema.

@@ -1,0 +1,166 @@
+// Package access decides who a request comes from, and what they may do in a tenant.
+package access
+
+import (
+	"context"
+	"slices"
+
+	"github.com/allot/allot/internal/central/account"
+	"github.com/allot/allot/internal/central/audit"
+	"github.com/allot/allot/internal/central/permission"
+	"github.com/allot/allot/internal/central/tenant"
+	"github.com/allot/allot/internal/pkg/client"
+	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/pkg/utc"
+	"github.com/allot/allot/internal/tenancy/schema"
+	"github.com/allot/allot/pkg/fault"
+)
+
+var (
+	errNotMember       = fault.New(fault.Forbidden, "You are not a member of this organization")
+	errMemberSuspended = &fault.Error{
+		Kind: fault.Forbidden, Message: "Your access to this organization has been suspended",
+		Details: map[string]any{"status": "suspended"},
+	}
+	errAPIKey = fault.New(fault.Forbidden, "An API key cannot be used for this action")
+	// ErrNotOperator is the answer to anyone but a super admin on the operator API.
+	ErrNotOperator = fault.New(fault.Forbidden, "Only a super admin can perform this action")
+)
+
+// Grant is what Postgres said, at one moment, about a token and a tenant. Requests share it, so it is never changed.
+type Grant struct {
+	User          account.User
+	EmailVerified bool
+	SuperAdmin    bool
+	CreatedAt     utc.Time
+	LastLoginAt   *utc.Time
+
+	// One of these is set.
+	SessionID int64
+	APIKeyID  int64
+
+	// Tenant has Key 0 if there is no such tenant, and RoleID is 0 if the user is not its member.
+	Tenant      tenant.Tenant
+	RoleID      int64
+	Role        string
+	JoinedAt    utc.Time
+	Permissions []string
+
+	suspended  bool
+	keyName    string
+	credential *credential
+}
+
+// Admit returns why the grant does not let its holder into the tenant, if it does not.
+func (g *Grant) Admit() error {
+	switch {
+	case g.Tenant.Key == 0:
+		return tenant.ErrNotFound
+	case g.RoleID == 0:
+		return errNotMember
+	case g.suspended:
+		return errMemberSuspended
+	case g.Tenant.Suspended:
+		return tenant.ErrSuspended
+	}
+	return nil
+}
+
+// Require returns an error that names the first of the permissions that the grant lacks.
+func (g *Grant) Require(permissions ...string) error {
+	for _, name := range permissions {
+		if !slices.Contains(g.Permissions, name) {
+			return &fault.Error{
+				Kind: fault.Forbidden, Message: "You do not have permission to perform this action",
+				Details: map[string]any{"required_permission": name},
+			}
+		}
+	}
+	return nil
+}
+
+// RequirePerson refuses an API key.
+func (g *Grant) RequirePerson() error {
+	if g.APIKeyID != 0 {
+		return errAPIKey
+	}
+	return nil
+}
+
+// IsOwner is false for an owner's API key, which has permissions and no rank.
+func (g *Grant) IsOwner() bool { return g.RoleID == permission.Owner && g.APIKeyID == 0 }
+
+// Caller is a grant in use by one request.
+type Caller struct {
+	*Grant
+	Client client.Client
+}
+
+// Actor returns the caller as the actor of an event.
+func (c Caller) Actor() audit.Actor {
+	actor := c.User.Actor(c.Client)
+	if c.APIKeyID != 0 {
+		actor.Type, actor.Name = audit.ByAPIKey, c.keyName
+	}
+	return actor
+}
+
+// Record writes an event of the caller's to their tenant's log.
+func (c Caller) Record(ctx context.Context, q pg.Querier, action string, target audit.Target, details audit.Details) error {
+	return audit.Record(ctx, q, c.Actor(), audit.Event{TenantKey: c.Tenant.Key, Action: action, Target: target, Details: details})
+}
+
+// grantSQL reads all of a grant in one statement. $1 is the tenant's id, and $2 the versions that this binary expects.
+// from yields the user as u; onlyIn narrows the membership.
+func grantSQL(tokenColumns, from, onlyIn, where string) string {
+	return `SELECT u.id, u.name, u.email, u.email_verified_at IS NOT NULL, u.is_super_admin, u.created_at, u.last_login_at,
+		coalesce(t.key, 0), coalesce(t.name, ''), coalesce(t.schema, ''), t.status IS NOT DISTINCT FROM 'suspended',
+		nullif(s.versions, $2::jsonb),
+		coalesce(m.role_id, 0), coalesce(r.name, ''), r.permissions, m.joined_at, m.status IS NOT DISTINCT FROM 'suspended',
+		` + tokenColumns + ` FROM ` + from + `
+		LEFT JOIN central.tenants t ON t.id = $1 AND t.deleted_at IS NULL
+		LEFT JOIN central.schemas s ON s.name = t.schema
+		LEFT JOIN central.members m ON m.tenant_key = t.key AND m.user_id = u.id ` + onlyIn + `
+		LEFT JOIN central.roles r ON r.id = m.role_id
+		WHERE ` + where
+}
+
+// Last-used times are coarse, so that reading does not turn into writing.
+var (
+	sessionSQL = grantSQL("c.id, c.last_used_at < now() - interval '5 minutes'",
+		"central.sessions c JOIN central.users u ON u.id = c.user_id", "",
+		"c.token_id = $3 AND c.user_id = $4 AND c.key_id = $5 AND u.disabled_at IS NULL")
+	apiKeySQL = grantSQL("c.name, c.permissions, coalesce(c.last_used_at < now() - interval '1 minute', true)",
+		"central.api_keys c JOIN central.users u ON u.id = c.created_by", "AND m.tenant_key = c.tenant_key",
+		"c.id = $3 AND u.disabled_at IS NULL")
+	userSQL = grantSQL("u.disabled_at IS NOT NULL", "central.users u", "", "u.id = $3")
+)
+
+// scan runs one of the statements above. Its own columns go to more.
+func (g *Gate) scan(ctx context.Context, q pg.Querier, grant *Grant, query string, args []any, more ...any) error {
+	var otherVersions schema.Versions
+	var stored []string
+	t := &grant.Tenant
+	err := q.QueryRow(ctx, query, append([]any{t.ID, g.latestJSON}, args...)...).Scan(append([]any{
+		&grant.User.ID, &grant.User.Name, &grant.User.Email, &grant.EmailVerified, &grant.SuperAdmin, &grant.CreatedAt,
+		&grant.LastLoginAt, &t.Key, &t.Name, &t.Schema, &t.Suspended, &otherVersions,
+		&grant.RoleID, &grant.Role, &stored, &grant.JoinedAt, &grant.suspended,
+	}, more...)...)
+	t.Behind = otherVersions != nil && otherVersions.Behind(g.Latest)
+	grant.Permissions = g.Catalog.OfRole(grant.RoleID, stored)
+	return pg.IfNoRows(err, account.ErrUnauthenticated)
+}
+
+// read returns a credential's grant as Postgres has it now, and whether its last-used time is due to be written.
+func (g *Gate) read(ctx context.Context, q pg.Querier, c *credential, tenantID string) (grant *Grant, due bool, err error) {
+	grant = &Grant{Tenant: tenant.Tenant{ID: tenantID}, APIKeyID: c.apiKeyID, credential: c}
+	if c.apiKeyID == 0 {
+		err = g.scan(ctx, q, grant, sessionSQL, []any{c.TokenID, c.UserID, c.KeyID}, &grant.SessionID, &due)
+		return grant, due, err
+	}
+	var ofKey []string
+	err = g.scan(ctx, q, grant, apiKeySQL, []any{c.apiKeyID}, &grant.keyName, &ofKey, &due)
+	grant.Permissions = permission.Intersect(grant.Permissions, ofKey)
+	grant.SuperAdmin = false
+	return grant, due, err
+}

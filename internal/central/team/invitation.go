@@ -1,0 +1,178 @@
+package team
+
+import (
+	"context"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/allot/allot/internal/central/access"
+	"github.com/allot/allot/internal/central/audit"
+	"github.com/allot/allot/internal/central/change"
+	"github.com/allot/allot/internal/central/outbox"
+	"github.com/allot/allot/internal/central/permission"
+	"github.com/allot/allot/internal/central/throttle"
+	"github.com/allot/allot/internal/pkg/form"
+	"github.com/allot/allot/internal/pkg/page"
+	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/pkg/secret"
+	"github.com/allot/allot/internal/pkg/utc"
+	"github.com/allot/allot/pkg/fault"
+)
+
+const invitationLife = 7 * 24 * time.Hour
+
+var (
+	errNoInvitation = fault.New(fault.NotFound, "Invitation not found")
+
+	// One tenant cannot use up an address's allowance, and so keep others from inviting it.
+	mailFromTenant = throttle.Allowance{Name: "invitations from a tenant", Times: 10, Window: time.Hour}
+	mailToAddress  = throttle.Allowance{Name: "invitations", Times: 50, Window: time.Hour}
+)
+
+// Invitation is an offer of membership that has not been accepted.
+type Invitation struct {
+	ID        int64    `json:"id"`
+	Email     string   `json:"email"`
+	Role      Ref      `json:"role"`
+	InvitedBy Ref      `json:"invited_by"`
+	CreatedAt utc.Time `json:"created_at"`
+	ExpiresAt utc.Time `json:"expires_at"`
+	Expired   bool     `json:"expired"`
+}
+
+func (i Invitation) target() audit.Target { return audit.On("invitation", i.ID, i.Email) }
+
+const (
+	invitationColumns = `i.id, i.email, json_build_object('id', r.id, 'name', r.name), json_build_object('id', u.id, 'name', u.name),
+		i.created_at, i.expires_at, i.expires_at <= now()`
+	invitationsFrom = "central.invitations i JOIN central.roles r ON r.id = i.role_id JOIN central.users u ON u.id = i.invited_by"
+)
+
+// Invitations returns a page of a tenant's invitations, newest first.
+func (s *Store) Invitations(ctx context.Context, tenantKey int64, p *page.Page) ([]Invitation, error) {
+	return page.Read[Invitation](ctx, s.DB, page.List{
+		Columns: invitationColumns, From: invitationsFrom + " WHERE i.tenant_key = $1", Order: "i.id DESC",
+	}, p, tenantKey)
+}
+
+func findInvitation(ctx context.Context, q pg.Querier, tenantKey, id int64) (Invitation, error) {
+	i, err := pg.One[Invitation](ctx, q,
+		"SELECT "+invitationColumns+" FROM "+invitationsFrom+" WHERE i.tenant_key = $1 AND i.id = $2", tenantKey, id)
+	return i, pg.IfNoRows(err, errNoInvitation)
+}
+
+// Invite is the input of Store.Invite.
+type Invite struct {
+	Email string `json:"email" clean:"lower" validate:"required,address"`
+	RoleChoice
+}
+
+// Invite mails an invitation. One that has expired is replaced.
+func (s *Store) Invite(ctx context.Context, c access.Caller, in Invite) (i Invitation, err error) {
+	err = s.Gate.Change(ctx, c, []string{permission.TeamInvite}, func(tx *change.Tx, c access.Caller) error {
+		role, err := s.checkInvite(ctx, tx, c, &in)
+		if err != nil {
+			return err
+		}
+		if _, err := tx.Exec(ctx, "DELETE FROM central.invitations WHERE tenant_key = $1 AND email = $2", c.Tenant.Key, in.Email); err != nil {
+			return err
+		}
+		token := secret.New()
+		id, err := pg.Value[int64](ctx, tx, `
+			INSERT INTO central.invitations (tenant_key, email, role_id, invited_by, token_hash, expires_at)
+			VALUES ($1, $2, $3, $4, $5, now() + $6::interval) RETURNING id`,
+			c.Tenant.Key, in.Email, role.ID, c.User.ID, secret.Hash(token), invitationLife)
+		if err != nil {
+			return err
+		}
+		i, err = s.send(ctx, tx, c, id, token, "invitation.created")
+		return err
+	})
+	return i, err
+}
+
+func (s *Store) checkInvite(ctx context.Context, tx pgx.Tx, c access.Caller, in *Invite) (Role, error) {
+	problems := form.Check(in)
+	role, err := s.chosenRole(ctx, tx, c, in.RoleChoice, problems)
+	if err != nil {
+		return role, err
+	}
+	if role.ID == permission.Owner {
+		problems.Add("role_id", "An invitation cannot grant the owner role.")
+	}
+	if !problems.Has("email") {
+		var member, invited bool
+		if err := tx.QueryRow(ctx, "SELECT EXISTS (SELECT FROM "+membersFrom+` AND u.email = $2),
+			EXISTS (SELECT FROM central.invitations WHERE tenant_key = $1 AND email = $2 AND expires_at > now())`,
+			c.Tenant.Key, in.Email).Scan(&member, &invited); err != nil {
+			return role, err
+		}
+		if member {
+			problems.Add("email", alreadyMember)
+		} else if invited {
+			problems.Add("email", "An invitation has already been sent to this email.")
+		}
+	}
+	if err := problems.Err(); err != nil {
+		return role, err
+	}
+	return role, mayHandle(c, role)
+}
+
+const alreadyMember = "This user is already a member of this organization."
+
+// send queues an invitation's mail, and records that.
+func (s *Store) send(ctx context.Context, tx pgx.Tx, c access.Caller, id int64, token, action string) (Invitation, error) {
+	i, err := findInvitation(ctx, tx, c.Tenant.Key, id)
+	if err != nil {
+		return i, err
+	}
+	if err := mailFromTenant.Take(ctx, tx, i.Email+" "+c.Tenant.Schema); err != nil {
+		return i, err
+	}
+	if err := mailToAddress.Take(ctx, tx, i.Email); err != nil {
+		return i, err
+	}
+	if err := s.Accounts.Outbox.Queue(ctx, tx, i.Email, outbox.Invitation(i.InvitedBy.Name, c.Tenant.Name, i.Role.Name, token)); err != nil {
+		return i, err
+	}
+	return i, c.Record(ctx, tx, action, i.target(), audit.Details{"role": i.Role.Name})
+}
+
+// Resend replaces an invitation's token and restarts its time. That offers its role anew, so the caller must be able
+// to give the role.
+func (s *Store) Resend(ctx context.Context, c access.Caller, id int64) (i Invitation, err error) {
+	err = s.Gate.Change(ctx, c, []string{permission.TeamInvite}, func(tx *change.Tx, c access.Caller) error {
+		if i, err = findInvitation(ctx, tx, c.Tenant.Key, id); err != nil {
+			return err
+		}
+		role, err := s.findRole(ctx, tx, c.Tenant.Key, i.Role.ID)
+		if err != nil {
+			return err
+		}
+		if err := mayHandle(c, role); err != nil {
+			return err
+		}
+		token := secret.New()
+		if _, err := tx.Exec(ctx, "UPDATE central.invitations SET token_hash = $2, expires_at = now() + $3::interval WHERE id = $1",
+			id, secret.Hash(token), invitationLife); err != nil {
+			return err
+		}
+		i, err = s.send(ctx, tx, c, id, token, "invitation.resent")
+		return err
+	})
+	return i, err
+}
+
+// Cancel withdraws an invitation.
+func (s *Store) Cancel(ctx context.Context, c access.Caller, id int64) error {
+	return s.Gate.Change(ctx, c, []string{permission.TeamInvite}, func(tx *change.Tx, c access.Caller) error {
+		i := Invitation{ID: id}
+		err := tx.QueryRow(ctx, "DELETE FROM central.invitations WHERE tenant_key = $1 AND id = $2 RETURNING email", c.Tenant.Key, id).Scan(&i.Email)
+		if err != nil {
+			return pg.IfNoRows(err, errNoInvitation)
+		}
+		return c.Record(ctx, tx, "invitation.cancelled", i.target(), nil)
+	})
+}

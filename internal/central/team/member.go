@@ -1,0 +1,200 @@
+package team
+
+import (
+	"context"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/allot/allot/internal/central/access"
+	"github.com/allot/allot/internal/central/account"
+	"github.com/allot/allot/internal/central/audit"
+	"github.com/allot/allot/internal/central/change"
+	"github.com/allot/allot/internal/central/permission"
+	"github.com/allot/allot/internal/pkg/form"
+	"github.com/allot/allot/internal/pkg/page"
+	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/pkg/utc"
+	"github.com/allot/allot/pkg/fault"
+)
+
+const (
+	active    = "active"
+	suspended = "suspended"
+)
+
+var errNoMember = fault.New(fault.NotFound, "Member not found")
+
+// Member is a user in a tenant.
+type Member struct {
+	account.User
+	Role        Ref       `json:"role"`
+	Status      string    `json:"status"`
+	JoinedAt    utc.Time  `json:"joined_at"`
+	LastLoginAt *utc.Time `json:"last_login_at"`
+}
+
+const (
+	memberColumns = "u.id, u.name, u.email, r.id, r.name, m.status, m.joined_at, u.last_login_at"
+	membersFrom   = `central.members m JOIN central.users u ON u.id = m.user_id JOIN central.roles r ON r.id = m.role_id
+		WHERE m.tenant_key = $1`
+)
+
+func scanMember(row pgx.CollectableRow) (m Member, err error) {
+	err = row.Scan(&m.ID, &m.Name, &m.Email, &m.Role.ID, &m.Role.Name, &m.Status, &m.JoinedAt, &m.LastLoginAt)
+	return m, err
+}
+
+// MemberFilter narrows a list of members.
+type MemberFilter struct {
+	page.Query
+	Search string `json:"search" validate:"max=255"`
+	Status string `json:"status" validate:"omitempty,oneof=active suspended"`
+}
+
+// Members returns a page of a tenant's members, in the order of joining.
+func (s *Store) Members(ctx context.Context, tenantKey int64, f MemberFilter) ([]Member, page.Page, error) {
+	list := page.List{Columns: memberColumns, From: membersFrom, Order: "m.joined_at, m.user_id"}
+	args := []any{tenantKey}
+	if f.Search != "" || f.Status != "" {
+		list.From += " AND (u.name ILIKE $2 OR u.email ILIKE $2) AND $3 IN ('', m.status)"
+		args = append(args, page.Containing(f.Search), f.Status)
+	}
+	p := f.Wanted()
+	members, err := page.Scan(ctx, s.DB, list, &p, scanMember, args...)
+	return members, p, err
+}
+
+func findMember(ctx context.Context, q pg.Querier, tenantKey, userID int64) (Member, error) {
+	rows, _ := q.Query(ctx, "SELECT "+memberColumns+" FROM "+membersFrom+" AND m.user_id = $2", tenantKey, userID)
+	m, err := pgx.CollectOneRow(rows, scanMember)
+	return m, pg.IfNoRows(err, errNoMember)
+}
+
+// actOn runs fn on a member whom the caller may act on, ends that member's leases, and returns them as fn left them.
+func (s *Store) actOn(ctx context.Context, c access.Caller, needs string, userID int64, fn func(*change.Tx, access.Caller, *Member) error) (m Member, err error) {
+	err = s.Gate.Change(ctx, c, []string{needs}, func(tx *change.Tx, c access.Caller) error {
+		if m, err = findMember(ctx, tx, c.Tenant.Key, userID); err != nil {
+			return err
+		}
+		role, err := s.findRole(ctx, tx, c.Tenant.Key, m.Role.ID)
+		if err != nil {
+			return err
+		}
+		if err := mayHandle(c, role); err != nil {
+			return err
+		}
+		tx.RevokeUser(m.ID)
+		return fn(tx, c, &m)
+	})
+	return m, err
+}
+
+// keepOwner refuses, under a field, to take away the tenant's last owner.
+func keepOwner(ctx context.Context, tx pgx.Tx, c access.Caller, userID int64, field string) error {
+	tenants, err := account.OnlyOwnerOf(ctx, tx, userID)
+	if err == nil && slices.Contains(tenants, c.Tenant.ID) {
+		return fault.Field(field, "The organization must keep at least one active owner.")
+	}
+	return err
+}
+
+// RoleChoice is the part of an input that names a role.
+type RoleChoice struct {
+	form.Decoded
+	RoleID *int64 `json:"role_id" validate:"required"`
+}
+
+// ChangeRole gives a member another role.
+func (s *Store) ChangeRole(ctx context.Context, c access.Caller, userID int64, in RoleChoice) (Member, error) {
+	return s.actOn(ctx, c, permission.TeamManageRoles, userID, func(tx *change.Tx, c access.Caller, m *Member) error {
+		problems := form.Check(&in)
+		role, err := s.chosenRole(ctx, tx, c, in, problems)
+		if err != nil {
+			return err
+		}
+		if err := problems.Err(); err != nil {
+			return err
+		}
+		if err := mayHandle(c, role); err != nil || role.ID == m.Role.ID {
+			return err
+		}
+		if err := keepOwner(ctx, tx, c, m.ID, "role_id"); err != nil {
+			return err
+		}
+		from := m.Role.Name
+		m.Role = Ref{role.ID, role.Name}
+		if err := setRole(ctx, tx, c, m.ID, role.ID); err != nil {
+			return err
+		}
+		return c.Record(ctx, tx, "member.role_changed", m.Target(), audit.Details{"from": from, "to": role.Name})
+	})
+}
+
+func setRole(ctx context.Context, tx *change.Tx, c access.Caller, userID, roleID int64) error {
+	tx.RevokeUser(userID)
+	_, err := tx.Exec(ctx, "UPDATE central.members SET role_id = $3 WHERE tenant_key = $1 AND user_id = $2", c.Tenant.Key, userID, roleID)
+	return err
+}
+
+// Suspend refuses a member until they are reactivated. Their API keys end for good.
+//
+// Only an owner acts on an owner, and never on themselves, so neither this nor Remove can take the last one.
+func (s *Store) Suspend(ctx context.Context, c access.Caller, userID int64) (Member, error) {
+	if userID == c.User.ID {
+		return Member{}, fault.Field("member", "You cannot suspend yourself.")
+	}
+	return s.actOn(ctx, c, permission.TeamRemove, userID, func(tx *change.Tx, c access.Caller, m *Member) error {
+		if _, err := tx.Exec(ctx, "DELETE FROM central.api_keys WHERE tenant_key = $1 AND created_by = $2", c.Tenant.Key, m.ID); err != nil {
+			return err
+		}
+		return setStatus(ctx, tx, c, m, suspended, "member.suspended")
+	})
+}
+
+// Reactivate lets a suspended member in again.
+func (s *Store) Reactivate(ctx context.Context, c access.Caller, userID int64) (Member, error) {
+	return s.actOn(ctx, c, permission.TeamEdit, userID, func(tx *change.Tx, c access.Caller, m *Member) error {
+		return setStatus(ctx, tx, c, m, active, "member.reactivated")
+	})
+}
+
+func setStatus(ctx context.Context, tx pgx.Tx, c access.Caller, m *Member, status, action string) error {
+	if m.Status == status {
+		return nil
+	}
+	m.Status = status
+	if _, err := tx.Exec(ctx, "UPDATE central.members SET status = $3 WHERE tenant_key = $1 AND user_id = $2", c.Tenant.Key, m.ID, status); err != nil {
+		return err
+	}
+	return c.Record(ctx, tx, action, m.Target(), nil)
+}
+
+// Remove ends a membership, and with it the member's API keys and the invitations that they sent.
+func (s *Store) Remove(ctx context.Context, c access.Caller, userID int64) error {
+	if userID == c.User.ID {
+		return fault.Field("member", "You cannot remove yourself. Leave the organization instead.")
+	}
+	_, err := s.actOn(ctx, c, permission.TeamRemove, userID, func(tx *change.Tx, c access.Caller, m *Member) error {
+		return endMembership(ctx, tx, c, m.User, m.Role.Name, "member.removed")
+	})
+	return err
+}
+
+// Leave ends the caller's own membership.
+func (s *Store) Leave(ctx context.Context, c access.Caller) error {
+	return s.Gate.Change(ctx, c, nil, func(tx *change.Tx, c access.Caller) error {
+		if err := keepOwner(ctx, tx, c, c.User.ID, "member"); err != nil {
+			return err
+		}
+		return endMembership(ctx, tx, c, c.User, c.Role, "member.left")
+	})
+}
+
+func endMembership(ctx context.Context, tx *change.Tx, c access.Caller, u account.User, role, action string) error {
+	tx.RevokeUser(u.ID)
+	if _, err := tx.Exec(ctx, "DELETE FROM central.members WHERE tenant_key = $1 AND user_id = $2", c.Tenant.Key, u.ID); err != nil {
+		return err
+	}
+	return c.Record(ctx, tx, action, u.Target(), audit.Details{"role": role})
+}

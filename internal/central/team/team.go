@@ -1,0 +1,56 @@
+// Package team holds a tenant's members, roles and invitations, and the rules of who may act on whom.
+package team
+
+import (
+	"context"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/allot/allot/internal/central/access"
+	"github.com/allot/allot/internal/central/account"
+	"github.com/allot/allot/internal/central/permission"
+	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/pkg/utc"
+	"github.com/allot/allot/pkg/fault"
+)
+
+var errOwnersOnly = fault.New(fault.Forbidden, "Only an owner can act on an owner or make one")
+
+// Store holds the teams.
+type Store struct {
+	DB       *pgxpool.Pool
+	Gate     *access.Gate
+	Accounts *account.Store
+	// NeedsVerifiedEmail keeps an invitation from letting in an account that may be a stranger's.
+	NeedsVerifiedEmail bool
+}
+
+// Ref names a role or a user.
+type Ref struct {
+	ID   int64  `json:"id"`
+	Name string `json:"name"`
+}
+
+// mayHandle says whether the caller may give out a role, or act on someone who has it.
+func mayHandle(c access.Caller, r Role) error {
+	if r.ID == permission.Owner && !c.IsOwner() {
+		return errOwnersOnly
+	}
+	return c.Require(r.Permissions...)
+}
+
+// Membership is one of a user's tenants.
+type Membership struct {
+	ID       string   `json:"id"`
+	Name     string   `json:"name"`
+	Role     string   `json:"role"`
+	JoinedAt utc.Time `json:"joined_at"`
+}
+
+// Memberships returns the tenants in which a user is an active member, in the order of joining.
+func (s *Store) Memberships(ctx context.Context, userID int64) ([]Membership, error) {
+	return pg.All[Membership](ctx, s.DB, `
+		SELECT t.id, t.name, (SELECT name FROM central.roles WHERE id = m.role_id), m.joined_at
+		FROM central.members m JOIN central.tenants t ON t.key = m.tenant_key
+		WHERE m.user_id = $1 AND m.status = 'active' AND t.deleted_at IS NULL ORDER BY m.joined_at, t.key`, userID)
+}
