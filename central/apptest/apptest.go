@@ -1,0 +1,80 @@
+// Package apptest runs a real Allot for a test: its own database, an HTTP server, signed-in clients and sent mail.
+//
+// TEST_DATABASE_URL must name a PostgreSQL server whose user may create databases and roles, and TEST_REDIS_URL a
+// Redis server. A test fails without them. Tests may run in parallel. If the database URL leads through PgBouncer, set
+// TEST_POOLER=transaction too.
+package apptest
+
+import (
+	"log/slog"
+	"net/http/httptest"
+	"os"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/allot/allot/central"
+	"github.com/allot/allot/internal/pkg/secret"
+	"github.com/allot/allot/internal/pkg/testenv"
+	"github.com/allot/allot/tenancy"
+)
+
+// Password is the password of every user that this package makes.
+const Password = "correct horse battery staple"
+
+var quietGin = sync.OnceFunc(func() { gin.SetMode(gin.TestMode) })
+
+// App is a running installation, which stops when its test ends.
+type App struct {
+	*central.App
+	// URL is where it listens, such as http://127.0.0.1:49152.
+	URL string
+	// Config is what it was opened with.
+	Config central.Config
+	// OnResponse, if set, sees every answer that a Client gets: the place to check them all against a contract.
+	OnResponse func(*Response)
+
+	t       testing.TB
+	server  *httptest.Server
+	members atomic.Int64
+}
+
+// New starts an installation of the modules on a new database.
+func New(t testing.TB, modules ...tenancy.Module) *App {
+	t.Helper()
+	return Open(t, Config(t), modules...)
+}
+
+// Config returns the settings that New uses: a new, empty database that is dropped when the test ends, rate limits too
+// high to meet, mail in a temporary folder, and warnings in the test's log.
+func Config(t testing.TB) central.Config {
+	t.Helper()
+	const unlimited = 1_000_000
+	cfg := central.DefaultConfig()
+	cfg.DatabaseURL, cfg.RedisURL, cfg.Pooler = testenv.Database(t), testenv.RedisURL(t), os.Getenv("TEST_POOLER")
+	cfg.Secret, cfg.DataDir = secret.New(), t.TempDir()
+	cfg.RateLogin, cfg.RateRegister, cfg.RateAPI = unlimited, unlimited, unlimited
+	cfg.PoolSize, cfg.SpareSchemas = 4, 0
+	cfg.Logger = slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn}))
+	return cfg
+}
+
+// Open starts an installation with settings that began as Config's. Opening the same settings twice gives two replicas.
+func Open(t testing.TB, cfg central.Config, modules ...tenancy.Module) *App {
+	t.Helper()
+	quietGin()
+	opened, err := central.Open(t.Context(), cfg, modules...)
+	if err != nil {
+		t.Fatalf("open Allot: %v", err)
+	}
+	server := httptest.NewServer(opened.Handler())
+	t.Cleanup(func() {
+		server.Close()
+		if err := opened.Close(); err != nil {
+			t.Errorf("close Allot: %v", err)
+		}
+	})
+	return &App{App: opened, URL: server.URL, Config: cfg, t: t, server: server}
+}

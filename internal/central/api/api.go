@@ -1,0 +1,163 @@
+// Package api is Allot's HTTP surface. Its handlers translate; the rules live in the stores.
+package api
+
+import (
+	"fmt"
+	"net/http"
+	"net/netip"
+	"strings"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/allot/allot/internal/central/platform"
+	"github.com/allot/allot/internal/central/web"
+	"github.com/allot/allot/pkg/fault"
+	"github.com/allot/allot/tenancy"
+)
+
+const prefix = "/api/v1"
+
+// API serves one platform.
+type API struct {
+	*platform.Platform
+	proxies  []netip.Prefix
+	cors     func(*gin.Context)
+	metrics  *metrics
+	routes   []route
+	document func() ([]byte, error)
+	engine   *gin.Engine
+}
+
+// New checks the modules' routes and builds the API. It needs only a connected platform, so that a bad declaration
+// stops start-up before anything is migrated.
+func New(p *platform.Platform) (*API, error) {
+	a := &API{Platform: p, cors: newCORS(p.Config.Origins()), metrics: newMetrics(p)}
+	var err error
+	if a.proxies, err = p.Config.Proxies(); err != nil {
+		return nil, err
+	}
+	a.routes = a.ownRoutes()
+	var declared []tenancy.Route
+	for _, module := range p.Modules {
+		var router tenancy.Router
+		if module.Routes != nil {
+			module.Routes(&router)
+		}
+		for _, r := range router.Routes() {
+			if err := a.checkRoute(r); err != nil {
+				return nil, fmt.Errorf("module %s: %s %s %w", module.Name, r.Method, r.Path, err)
+			}
+			a.routes = append(a.routes, route{r.Method, r.Path, data(r.Permission), moduleHandler(r.Handler)})
+			declared = append(declared, r)
+		}
+	}
+	if a.document, err = newDocument(p.Modules, declared); err != nil {
+		return nil, err
+	}
+	return a, a.buildEngine()
+}
+
+func (a *API) checkRoute(r tenancy.Route) error {
+	switch {
+	case !a.Catalog.Has(r.Permission):
+		return fmt.Errorf("needs the permission %q, which no module declares", r.Permission)
+	case !strings.HasPrefix(r.Path, "/") || r.Handler == nil:
+		return fmt.Errorf("needs a handler, and a path that starts with %q", "/")
+	}
+	return nil
+}
+
+// moduleHandler gives a handler a context of its own. Gin reuses its contexts, so tenancy.DB(c) in a goroutine that
+// outlives the request would otherwise find the tenant of a later one.
+func moduleHandler(h tenancy.Handler) handler {
+	return func(r *request) error {
+		c := r.gin.Copy()
+		c.Writer = r.gin.Writer
+		return h(c)
+	}
+}
+
+func (a *API) buildEngine() (err error) {
+	defer func() {
+		if clash := recover(); clash != nil { // That is how Gin reports one.
+			err = fmt.Errorf("two routes clash: %v", clash)
+		}
+	}()
+	e := gin.New()
+	e.HandleMethodNotAllowed = true
+	e.RedirectTrailingSlash = false // A redirect is not JSON.
+	a.Mount(e)
+	a.handle(e, http.MethodGet, "/healthz", probe, a.health)
+	a.handle(e, http.MethodGet, "/readyz", probe, a.ready)
+	e.NoRoute(a.serve("", unmatched, open, func(*request) error { return fault.New(fault.NotFound, "Not found") }))
+	e.NoMethod(a.serve("", unmatched, open, func(r *request) error {
+		return r.reply(nil, http.StatusMethodNotAllowed, message("Method not allowed"))
+	}))
+	if a.Config.Web {
+		pages := gin.WrapH(web.Handler())
+		for _, path := range web.Paths() {
+			e.Match([]string{http.MethodGet, http.MethodHead}, path, pages)
+		}
+	}
+	a.engine = e
+	return e.SetTrustedProxies(a.proxyList())
+}
+
+// proxyList makes c.ClientIP agree with us in modules' handlers.
+func (a *API) proxyList() []string {
+	var list []string
+	for _, network := range a.proxies {
+		list = append(list, network.String())
+	}
+	return list
+}
+
+// Handler serves everything: the API, the probes and the pages.
+func (a *API) Handler() http.Handler { return a.engine }
+
+// Mount adds the API, the JWKS and the OpenAPI document to a router.
+func (a *API) Mount(router gin.IRoutes) {
+	preflights := map[string]bool{}
+	for _, r := range a.routes {
+		a.handle(router, r.method, prefix+r.path, r.rule, r.handler)
+		if shape := shapeOf(r.path); !preflights[shape] {
+			preflights[shape] = true
+			a.handle(router, http.MethodOptions, prefix+shape, open, preflight)
+		}
+	}
+	a.handle(router, http.MethodGet, "/.well-known/jwks.json", open, a.jwks)
+	a.handle(router, http.MethodGet, "/openapi.json", open, a.openAPI)
+}
+
+// shapeOf gives all parameters one name, since Gin lets their names differ only between methods.
+func shapeOf(path string) string {
+	parts := strings.Split(path, "/")
+	for i, part := range parts {
+		if strings.HasPrefix(part, ":") || strings.HasPrefix(part, "*") {
+			parts[i] = part[:1] + "id"
+		}
+	}
+	return strings.Join(parts, "/")
+}
+
+func (a *API) handle(router gin.IRoutes, method, path string, rule rule, h handler) {
+	router.Handle(method, path, a.serve(method, path, rule, h))
+}
+
+// Require returns the X-Tenant middleware, for routes that are not Allot's. It panics on an undeclared permission.
+func (a *API) Require(permission string) gin.HandlerFunc {
+	if !a.Catalog.Has(permission) {
+		panic(fmt.Sprintf("allot: no module declares the permission %q", permission))
+	}
+	guard := data(permission)
+	guard.foreign = true
+	return func(c *gin.Context) {
+		a.serve(c.Request.Method, c.FullPath(), guard, func(*request) error {
+			c.Next()
+			if last := c.Errors.Last(); last != nil && !c.Writer.Written() {
+				return last.Err
+			}
+			return nil
+		})(c)
+	}
+}

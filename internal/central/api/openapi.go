@@ -1,0 +1,96 @@
+package api
+
+import (
+	_ "embed"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"strings"
+	"sync"
+
+	"sigs.k8s.io/yaml"
+
+	"github.com/allot/allot/tenancy"
+)
+
+//go:embed openapi.yaml
+var ownDocument []byte
+
+type object = map[string]any
+
+// newDocument checks the modules' documents, and returns what merges them with Allot's on first use.
+func newDocument(modules []tenancy.Module, routes []tenancy.Route) (func() ([]byte, error), error) {
+	parts := make([]object, len(modules))
+	for i, m := range modules {
+		if err := yaml.Unmarshal(m.OpenAPI, &parts[i]); err != nil {
+			return nil, fmt.Errorf("module %s: OpenAPI: %w", m.Name, err)
+		}
+	}
+	return sync.OnceValues(func() ([]byte, error) {
+		var doc object
+		if err := yaml.Unmarshal(ownDocument, &doc); err != nil {
+			return nil, err
+		}
+		for _, part := range parts {
+			addMissing(doc, part, "paths")
+			for section := range child(part, "components") {
+				addMissing(child(doc, "components"), child(part, "components"), section)
+			}
+			own, _ := doc["tags"].([]any)
+			more, _ := part["tags"].([]any)
+			doc["tags"] = append(own, more...)
+		}
+		for _, r := range routes {
+			describe(child(doc, "paths"), r)
+		}
+		return json.Marshal(doc)
+	}), nil
+}
+
+// child returns the object under a key, which it makes if there is none.
+func child(parent object, key string) object {
+	o, ok := parent[key].(object)
+	if !ok {
+		o = object{}
+		if parent != nil {
+			parent[key] = o
+		}
+	}
+	return o
+}
+
+func addMissing(to, from object, key string) {
+	into := child(to, key)
+	for name, value := range child(from, key) {
+		if _, ok := into[name]; !ok {
+			into[name] = value
+		}
+	}
+}
+
+// describe lists a route that its module's document leaves out.
+func describe(paths object, r tenancy.Route) {
+	parameters := []any{object{"$ref": "#/components/parameters/Tenant"}}
+	parts := strings.Split(r.Path, "/")
+	for i, part := range parts {
+		if strings.HasPrefix(part, ":") || strings.HasPrefix(part, "*") {
+			parts[i] = "{" + part[1:] + "}"
+			parameters = append(parameters, object{"name": part[1:], "in": "path", "required": true, "schema": object{"type": "string"}})
+		}
+	}
+	item, method := child(paths, strings.Join(parts, "/")), strings.ToLower(r.Method)
+	if item[method] == nil {
+		item[method] = object{
+			"summary": r.Method + " " + r.Path, "x-permission": r.Permission, "parameters": parameters,
+			"responses": object{"default": object{"description": "Not described by the module."}},
+		}
+	}
+}
+
+func (a *API) openAPI(r *request) error {
+	doc, err := a.document()
+	if err == nil {
+		r.gin.Data(http.StatusOK, "application/json; charset=utf-8", doc)
+	}
+	return err
+}

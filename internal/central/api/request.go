@@ -1,0 +1,67 @@
+package api
+
+import (
+	"context"
+	"net/http"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/allot/allot/internal/central/access"
+	"github.com/allot/allot/internal/pkg/form"
+	"github.com/allot/allot/internal/pkg/page"
+	"github.com/allot/allot/tenancy"
+)
+
+// request is one request. Its Grant is nil unless it came with a valid token.
+type request struct {
+	access.Caller
+	gin *gin.Context
+	ctx context.Context
+	id  string
+}
+
+type handler func(*request) error
+
+func withBody[T any](h func(*request, T) error) handler {
+	return func(r *request) error {
+		var in T
+		if err := form.Body(r.gin.Request, &in); err != nil {
+			return err
+		}
+		return h(r, in)
+	}
+}
+
+func withQuery[T any](h func(*request, T) error) handler {
+	return func(r *request) error {
+		var in T
+		if query := r.gin.Request.URL; query.RawQuery != "" {
+			if err := form.Query(query.Query(), &in); err != nil {
+				return err
+			}
+		}
+		return h(r, in)
+	}
+}
+
+func withPage(h func(*request, *page.Page) error) handler {
+	return withQuery(func(r *request, q page.Query) error {
+		p := q.Wanted()
+		return h(r, &p)
+	})
+}
+
+// pathID returns the number in the path, or 0, which nothing has.
+func (r *request) pathID() int64 { return tenancy.ID(r.gin, "id") }
+
+// reply answers with a body, unless the work that made the body failed.
+func (r *request) reply(err error, status int, body any) error {
+	if err == nil {
+		r.gin.JSON(status, body)
+	}
+	return err
+}
+
+func (r *request) ok(err error, body any) error { return r.reply(err, http.StatusOK, body) }
+
+func message(text string) gin.H { return gin.H{"message": text} }

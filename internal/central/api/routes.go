@@ -1,0 +1,101 @@
+package api
+
+import (
+	"net/http"
+
+	"github.com/allot/allot/internal/central/permission"
+)
+
+type route struct {
+	method  string
+	path    string
+	rule    rule
+	handler handler
+}
+
+// ownRoutes lists every route under /api/v1 that is not a module's.
+func (a *API) ownRoutes() []route {
+	const (
+		get, post, put = http.MethodGet, http.MethodPost, http.MethodPut
+		patch, del     = http.MethodPatch, http.MethodDelete
+	)
+	login := rule{limit: "login", rate: a.Config.RateLogin}
+	register := rule{limit: "register", rate: a.Config.RateRegister}
+	keyManager := rule{token: true, tenant: true, person: true, permission: permission.APIKeysManage}
+
+	return []route{
+		{get, "/config", anyone, a.publicConfig},
+		{post, "/tenants", register, a.register},
+		{post, "/auth/login", login, a.login},
+		{post, "/auth/logout", user, a.logout},
+		{get, "/auth/me", member, a.me},
+		{get, "/auth/tenants", user, a.myTenants},
+		{get, "/auth/check", holder(""), a.check},
+		{post, "/auth/change-password", user, withBody(a.changePassword)},
+		{post, "/auth/forgot-password", anyone, withBody(a.forgotPassword)},
+		{post, "/auth/reset-password", anyone, withBody(a.resetPassword)},
+		{post, "/auth/verify-email", user, withBody(a.verifyEmail)},
+		{get, "/auth/sessions", user, withPage(a.listSessions)},
+		{del, "/auth/sessions/:id", user, a.revokeSession},
+
+		{get, "/profile", user, a.showProfile},
+		{patch, "/profile", user, withBody(a.updateProfile)},
+		{del, "/profile", user, withBody(a.deleteProfile)},
+		{put, "/profile/email", user, withBody(a.changeEmail)},
+		{post, "/profile/email/resend-verification", user, a.resendVerification},
+
+		{get, "/2fa/status", user, a.twoFactorStatus},
+		{post, "/2fa/enable", user, withBody(a.enableTwoFactor)},
+		{post, "/2fa/confirm", user, withBody(a.confirmTwoFactor)},
+		{post, "/2fa/disable", user, withBody(a.disableTwoFactor)},
+		{post, "/2fa/regenerate-backup-codes", user, withBody(a.regenerateBackupCodes)},
+
+		{get, "/team", holder(permission.TeamView), withQuery(a.listMembers)},
+		{patch, "/team/members/:id/role", holder(permission.TeamManageRoles), withBody(a.changeRole)},
+		{post, "/team/members/:id/suspend", holder(permission.TeamRemove), a.suspendMember},
+		{post, "/team/members/:id/reactivate", holder(permission.TeamEdit), a.reactivateMember},
+		{del, "/team/members/:id", holder(permission.TeamRemove), a.removeMember},
+		{post, "/team/leave", member, a.leave},
+		{post, "/team/transfer-ownership", member, withBody(a.transferOwnership)},
+
+		{post, "/team/invite", holder(permission.TeamInvite), withBody(a.invite)},
+		{get, "/team/invitations", holder(permission.TeamInvite), withPage(a.listInvitations)},
+		{post, "/team/invitations/:id/resend", holder(permission.TeamInvite), a.resendInvitation},
+		{del, "/team/invitations/:id", holder(permission.TeamInvite), a.cancelInvitation},
+		{post, "/invitations/lookup", anyone, withBody(a.lookUpInvitation)},
+		{post, "/invitations/accept", anyone, withBody(a.acceptInvitation)},
+
+		{get, "/team/roles", holder(permission.TeamView), a.listRoles},
+		{get, "/team/roles/:id", holder(permission.TeamView), a.showRole},
+		{post, "/team/roles", holder(permission.TeamManageRoles), withBody(a.createRole)},
+		{patch, "/team/roles/:id", holder(permission.TeamManageRoles), withBody(a.updateRole)},
+		{del, "/team/roles/:id", holder(permission.TeamManageRoles), a.deleteRole},
+		{get, "/team/permissions", holder(permission.TeamManageRoles), a.listPermissions},
+
+		{get, "/settings", data(permission.SettingsView), showSettings},
+		{patch, "/settings", data(permission.SettingsEdit), withBody(mergeSettings)},
+
+		{get, "/api-keys", keyManager, withPage(a.listAPIKeys)},
+		{post, "/api-keys", keyManager, withBody(a.createAPIKey)},
+		{del, "/api-keys/:id", keyManager, a.revokeAPIKey},
+
+		{get, "/audit-log", holder(permission.AuditView), withQuery(a.listEvents)},
+		{get, "/audit-log/export", holder(permission.AuditView), withQuery(a.exportEvents)},
+
+		{post, "/admin/login", login, withBody(a.operatorLogin)},
+		{get, "/admin/tenants", operator, withQuery(a.listTenants)},
+		{post, "/admin/tenants", operator, withBody(a.createTenant)},
+		{get, "/admin/tenants/:id", operator, a.showTenant},
+		{patch, "/admin/tenants/:id", operator, withBody(a.renameTenant)},
+		{del, "/admin/tenants/:id", operator, a.deleteTenant},
+		{post, "/admin/tenants/:id/suspend", operator, a.suspendTenant},
+		{post, "/admin/tenants/:id/resume", operator, a.resumeTenant},
+		{post, "/admin/tenants/:id/restore", operator, a.restoreTenant},
+		{get, "/admin/migrations", operator, a.migrationStatus},
+		{get, "/admin/signups", operator, withQuery(a.signups)},
+		{get, "/admin/users", operator, withQuery(a.listUsers)},
+		{post, "/admin/users/:id/disable", operator, a.disableUser},
+		{post, "/admin/users/:id/enable", operator, a.enableUser},
+		{get, "/admin/audit-log", operator, withQuery(a.listEvents)},
+	}
+}

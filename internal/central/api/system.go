@@ -1,0 +1,26 @@
+package api
+
+import (
+	"context"
+	"time"
+
+	"github.com/gin-gonic/gin"
+)
+
+func (a *API) health(r *request) error { return r.ok(nil, gin.H{"status": "ok"}) }
+
+// ready does not ask Redis: requests are served without it.
+func (a *API) ready(r *request) error {
+	ctx, cancel := context.WithTimeout(r.ctx, 2*time.Second)
+	defer cancel()
+	return r.ok(a.DB.Ping(ctx), gin.H{"status": "ok"})
+}
+
+func (a *API) jwks(r *request) error {
+	keys, err := a.Keys.Published(r.ctx)
+	return r.ok(err, gin.H{"keys": keys})
+}
+
+func (a *API) publicConfig(r *request) error {
+	return r.ok(nil, gin.H{"registration": a.Config.Registration, "require_verified_email": a.Config.NeedsVerifiedEmail()})
+}

@@ -1,0 +1,104 @@
+package platform
+
+import (
+	"context"
+	"fmt"
+	"io/fs"
+	"os"
+	"regexp"
+
+	"github.com/riverqueue/river/riverdriver/riverpgxv5"
+	"github.com/riverqueue/river/rivermigrate"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/allot/allot/internal/central/config"
+	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/tenancy/schema"
+	"github.com/allot/allot/migrations"
+	"github.com/allot/allot/tenancy"
+)
+
+// The names of the modules that an application does not list.
+const (
+	OwnModule    = "allot"
+	FolderModule = "custom" // ALLOT_MIGRATIONS_DIR
+)
+
+var moduleName = regexp.MustCompile(`^[a-z][a-z0-9_]{0,39}$`)
+
+// LoadMigrations reads the tenant migrations: Allot's own, the modules', and then the folder's.
+func LoadMigrations(cfg config.Config, modules []tenancy.Module) (*schema.Set, error) {
+	sources := []schema.Source{{Module: OwnModule, Files: folder("tenant")}}
+	taken := map[string]bool{OwnModule: true, FolderModule: true}
+	for _, m := range modules {
+		if !moduleName.MatchString(m.Name) {
+			return nil, fmt.Errorf("module %q: a name is up to 40 lower-case letters, digits and underscores, starting with a letter", m.Name)
+		}
+		if taken[m.Name] {
+			return nil, fmt.Errorf("module %q: the name is taken", m.Name)
+		}
+		taken[m.Name] = true
+		sources = append(sources, schema.Source{Module: m.Name, Files: m.Migrations})
+	}
+	if dir := cfg.MigrationsDir; dir != "" {
+		if info, err := os.Stat(dir); err != nil || !info.IsDir() {
+			return nil, fmt.Errorf("ALLOT_MIGRATIONS_DIR: there is no folder %q", dir)
+		}
+		sources = append(sources, schema.Source{Module: FolderModule, Files: os.DirFS(dir)})
+	}
+	return schema.Load(sources...)
+}
+
+func folder(name string) fs.FS {
+	files, _ := fs.Sub(migrations.Files, name) // It fails only for an invalid name.
+	return files
+}
+
+func (p *Platform) jobMigrator() (*rivermigrate.Migrator[pgx.Tx], error) {
+	return rivermigrate.New(riverpgxv5.New(p.DB), &rivermigrate.Config{Schema: jobSchema, Logger: p.quietLog()})
+}
+
+// MigrateCentral brings the central schema up to date. Several processes may do so at once.
+func (p *Platform) MigrateCentral(ctx context.Context) error {
+	return schema.MigrateCentral(ctx, p.DB, folder("central"), func(ctx context.Context) error {
+		migrator, err := p.jobMigrator()
+		if err == nil {
+			_, err = migrator.Migrate(ctx, rivermigrate.DirectionUp, nil)
+		}
+		return err
+	})
+}
+
+// CentralPending reports whether MigrateCentral has something to do.
+func (p *Platform) CentralPending(ctx context.Context) (bool, error) {
+	if pending, err := schema.CentralPending(ctx, p.DB, folder("central")); err != nil || pending {
+		return pending, err
+	}
+	migrator, err := p.jobMigrator()
+	if err != nil {
+		return false, err
+	}
+	result, err := migrator.Validate(ctx, nil)
+	return err == nil && !result.OK, err
+}
+
+// RequireCentral refuses a central schema that is behind. An installation that has never been used is set up instead,
+// since that cannot disturb a running server.
+func (p *Platform) RequireCentral(ctx context.Context) error {
+	pending, err := p.CentralPending(ctx)
+	if err != nil || !pending {
+		return err
+	}
+	used, err := pg.Value[bool](ctx, p.DB, "SELECT to_regclass('central.signing_keys') IS NOT NULL")
+	if err == nil && used {
+		used, err = pg.Value[bool](ctx, p.DB, "SELECT EXISTS (SELECT FROM central.signing_keys)")
+	}
+	if err != nil {
+		return err
+	}
+	if used {
+		return fmt.Errorf("the central schema is behind this binary: run `allot migrate` first")
+	}
+	return p.MigrateCentral(ctx)
+}

@@ -1,0 +1,126 @@
+// Package platform wires Allot's parts together, for the server and for the commands alike.
+package platform
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/riverqueue/river"
+
+	"github.com/allot/allot/internal/central/access"
+	"github.com/allot/allot/internal/central/account"
+	"github.com/allot/allot/internal/central/apikey"
+	"github.com/allot/allot/internal/central/change"
+	"github.com/allot/allot/internal/central/config"
+	"github.com/allot/allot/internal/central/outbox"
+	"github.com/allot/allot/internal/central/permission"
+	"github.com/allot/allot/internal/central/signing"
+	"github.com/allot/allot/internal/central/team"
+	"github.com/allot/allot/internal/central/tenant"
+	"github.com/allot/allot/internal/pkg/mail"
+	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/pkg/seal"
+	"github.com/allot/allot/internal/tenancy/schema"
+	"github.com/allot/allot/internal/tenancy/scope"
+	"github.com/allot/allot/tenancy"
+)
+
+// Platform is a connected installation.
+type Platform struct {
+	// Set by Connect, which needs no central schema. Config.DatabaseURL is the one in use, private or not.
+	Config  config.Config
+	Modules []tenancy.Module
+	Log     *slog.Logger
+	Catalog *permission.Catalog
+	Mail    mail.Sender
+	DB      *pgxpool.Pool // for the central schema and for migrations
+	Schemas *schema.Manager
+
+	// Set by Wire.
+	InstallationID string
+	Box            *seal.Box
+	Changes        *change.Runner
+	Keys           *signing.Keys
+	Outbox         *outbox.Outbox
+	Accounts       *account.Store
+	Tenants        *tenant.Store
+	Gate           *access.Gate
+	Team           *team.Store
+	APIKeys        *apikey.Store
+
+	// Set by OpenScopes. Tenants' statements have connections of their own, so they cannot starve sign-ins.
+	TenantDB *pgxpool.Pool
+	Scopes   *scope.Pool
+
+	private bool // the database is the one in the data folder
+	jobs    *river.Client[pgx.Tx]
+	closers []func() error
+}
+
+// Connect checks the settings and the modules, and connects to Postgres. It changes nothing there.
+func Connect(ctx context.Context, cfg config.Config, modules ...tenancy.Module) (*Platform, error) {
+	p := &Platform{Config: cfg, Modules: modules, Log: cfg.Log()}
+	if err := p.connect(ctx); err != nil {
+		return nil, errors.Join(err, p.Close())
+	}
+	return p, nil
+}
+
+func (p *Platform) connect(ctx context.Context) error {
+	cfg := &p.Config
+	if err := cfg.Check(); err != nil {
+		return err
+	}
+	set, err := LoadMigrations(*cfg, p.Modules)
+	if err != nil {
+		return err
+	}
+	if p.Catalog, err = permission.NewCatalog(p.Modules); err != nil {
+		return err
+	}
+	if p.Mail, err = p.sender(); err != nil {
+		return err
+	}
+	if p.private = cfg.DatabaseURL == ""; p.private {
+		return errors.New("DATABASE_URL is not set")
+	}
+	if p.DB, err = p.openPool(ctx, "allot"); err != nil {
+		return err
+	}
+	p.Schemas, err = schema.New(ctx, p.DB, set, schema.Options{
+		Roles: cfg.Roles(), Pooled: cfg.Pooled(), DirectURL: cfg.DirectDatabaseURL, Spares: cfg.SpareSchemas, Log: p.Log,
+	})
+	return err
+}
+
+func (p *Platform) openPool(ctx context.Context, name string) (*pgxpool.Pool, error) {
+	pool, err := pg.Open(ctx, p.Config.DatabaseURL, pg.Options{Size: p.Config.PoolSize, Pooled: p.Config.Pooled(), Name: name})
+	if err != nil {
+		return nil, fmt.Errorf("DATABASE_URL: %w", err)
+	}
+	p.onClose(func() error {
+		pool.Close()
+		return nil
+	})
+	return pool, nil
+}
+
+// Private reports whether the database is the one in the data folder.
+func (p *Platform) Private() bool { return p.private }
+
+func (p *Platform) onClose(fn func() error) { p.closers = append(p.closers, fn) }
+
+// Close stops what was started, last first.
+func (p *Platform) Close() error {
+	var err error
+	for _, fn := range slices.Backward(p.closers) {
+		err = errors.Join(err, fn())
+	}
+	p.closers = nil
+	return err
+}

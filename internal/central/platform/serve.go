@@ -1,0 +1,112 @@
+package platform
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/allot/allot/internal/central/audit"
+	"github.com/allot/allot/internal/central/tenant"
+	"github.com/allot/allot/internal/tenancy/schema"
+	"github.com/allot/allot/internal/tenancy/scope"
+)
+
+// Serve readies a connected platform for requests: it migrates, builds the stores, and starts the background work.
+func (p *Platform) Serve(ctx context.Context) (err error) {
+	if p.Config.NoMigrate {
+		err = p.RequireCentral(ctx)
+	} else {
+		err = p.MigrateCentral(ctx)
+	}
+	if err != nil {
+		return err
+	}
+	if err := p.wire(ctx, true); err != nil {
+		return err
+	}
+	if !p.Config.NoMigrate {
+		if err := p.migrateTenants(ctx); err != nil {
+			return err
+		}
+	}
+	if err := p.OpenScopes(ctx); err != nil {
+		return err
+	}
+	return p.startBackground(ctx)
+}
+
+// OpenScopes opens the connections that Handle needs.
+func (p *Platform) OpenScopes(ctx context.Context) (err error) {
+	if p.TenantDB, err = p.openPool(ctx, "allot tenants"); err != nil {
+		return err
+	}
+	p.Scopes, err = scope.New(p.TenantDB, scope.Options{
+		Roles: p.Config.Roles(), Pooled: p.Config.Pooled(), Share: p.Config.TenantShare(), Log: p.Log,
+	})
+	if err == nil {
+		p.onClose(p.Scopes.Close)
+	}
+	return err
+}
+
+// migrateTenants carries on past a tenant that fails: it answers 503 on its data routes, and the others are served.
+func (p *Platform) migrateTenants(ctx context.Context) error {
+	relist := func(ctx context.Context) ([]schema.Target, error) { return tenant.Targets(ctx, p.DB) }
+	targets, err := relist(ctx)
+	if err != nil {
+		return err
+	}
+	lastLine := time.Now()
+	var mu sync.Mutex
+	report, err := p.Schemas.Migrate(ctx, targets, schema.MigrateOptions{Relist: relist, Progress: func(done, total int) {
+		mu.Lock()
+		defer mu.Unlock()
+		if done == total || time.Since(lastLine) > 2*time.Second {
+			lastLine = time.Now()
+			p.Log.Info("migrating tenants", "done", done, "total", total)
+		}
+	}})
+	for _, t := range report.Failed {
+		p.Log.Error("a tenant's migration failed, so its data routes answer 503", "tenant", t.Tenant,
+			"module", t.Failure.Module, "file", t.Failure.File, "line", t.Failure.Line, "error", t.Failure.Message)
+	}
+	return err
+}
+
+// startBackground starts what runs until Close, however long ctx lasts.
+func (p *Platform) startBackground(ctx context.Context) error {
+	background, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	if err := p.jobs.Start(background); err != nil {
+		cancel()
+		return err
+	}
+	var spares sync.WaitGroup
+	spares.Go(func() { p.Schemas.KeepSpares(background) })
+	p.onClose(func() error {
+		// Mail that is being sent gets a moment to finish. What is cut off is sent again later.
+		grace, stop := context.WithTimeout(background, 5*time.Second)
+		defer stop()
+		_ = p.jobs.Stop(grace)
+		cancel()
+		spares.Wait()
+		select {
+		case <-p.jobs.Stopped():
+		case <-time.After(5 * time.Second):
+		}
+		return nil
+	})
+	return nil
+}
+
+// Handle returns the database of a tenant, whose audit events name the given actor.
+func (p *Platform) Handle(ctx context.Context, t tenant.Tenant, timeout time.Duration, actor func() audit.Actor) *gorm.DB {
+	key := t.Key
+	return p.Scopes.DB(ctx, scope.Binding{Schema: t.Schema, Timeout: timeout, Audit: func(e scope.Event) (string, []any) {
+		return audit.Statement(actor(), audit.Event{
+			TenantKey: key, Action: e.Action, Details: e.Details,
+			Target: audit.Target{Type: e.TargetType, ID: e.TargetID, Name: e.TargetName},
+		})
+	}})
+}

@@ -1,0 +1,90 @@
+package platform
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"net/url"
+	"path/filepath"
+
+	"github.com/allot/allot/internal/central/access"
+	"github.com/allot/allot/internal/central/account"
+	"github.com/allot/allot/internal/central/apikey"
+	"github.com/allot/allot/internal/central/change"
+	"github.com/allot/allot/internal/central/outbox"
+	"github.com/allot/allot/internal/central/signing"
+	"github.com/allot/allot/internal/central/team"
+	"github.com/allot/allot/internal/central/tenant"
+	"github.com/allot/allot/internal/pkg/mail"
+	"github.com/allot/allot/internal/pkg/meter"
+	"github.com/allot/allot/internal/pkg/password"
+	"github.com/allot/allot/internal/pkg/pg"
+)
+
+// Wire builds the stores, for a command. The central schema must be up to date.
+func (p *Platform) Wire(ctx context.Context) error { return p.wire(ctx, false) }
+
+func (p *Platform) wire(ctx context.Context, serving bool) (err error) {
+	cfg := p.Config
+	if p.Box, err = p.openBox(); err != nil {
+		return err
+	}
+	if p.InstallationID, err = pg.Value[string](ctx, p.DB, "SELECT id::text FROM central.installation"); err != nil {
+		return err
+	}
+	counts, err := meter.Open(ctx, cfg.RedisURL, "allot:"+p.InstallationID[:13]+":", p.Log)
+	if err != nil {
+		return fmt.Errorf("REDIS_URL: %w", err)
+	}
+	p.onClose(counts.Close)
+	p.Changes = &change.Runner{DB: p.DB, Meter: counts, Serving: serving}
+
+	p.Keys = &signing.Keys{Changes: p.Changes, Box: p.Box, Issuer: "urn:uuid:" + p.InstallationID, TTL: cfg.TokenTTL}
+	if err := p.Keys.Ensure(ctx); err != nil {
+		return err
+	}
+	p.Outbox = &outbox.Outbox{DB: p.DB, Box: p.Box, Sender: p.Mail, BaseURL: cfg.BaseURL(), Log: p.Log, Serving: serving}
+	if p.jobs, err = p.newJobs(); err != nil {
+		return err
+	}
+	p.Outbox.Jobs = p.jobs
+
+	verified := cfg.NeedsVerifiedEmail()
+	p.Accounts = &account.Store{
+		DB: p.DB, Changes: p.Changes, Hasher: password.NewHasher(), Keys: p.Keys, Box: p.Box, Outbox: p.Outbox, Site: p.site(),
+	}
+	p.Tenants = &tenant.Store{DB: p.DB, Changes: p.Changes, Schemas: p.Schemas, Accounts: p.Accounts, NeedsVerifiedEmail: verified}
+	p.Gate = access.NewGate(access.Options{
+		Changes: p.Changes, Accounts: p.Accounts, Catalog: p.Catalog, Latest: p.Schemas.Latest(),
+		Lease: cfg.Lease, Rate: cfg.RateAPI, Log: p.Log,
+	})
+	p.onClose(func() error {
+		p.Gate.Close()
+		return nil
+	})
+	p.Team = &team.Store{DB: p.DB, Gate: p.Gate, Accounts: p.Accounts, NeedsVerifiedEmail: verified}
+	p.APIKeys = &apikey.Store{DB: p.DB, Gate: p.Gate}
+	return nil
+}
+
+func (p *Platform) sender() (mail.Sender, error) {
+	if p.Config.SMTPURL == "" {
+		return mail.Folder{Dir: p.MailDir(), From: p.Config.Sender(), Log: p.Log}, nil
+	}
+	smtp, err := mail.NewSMTP(p.Config.SMTPURL, p.Config.Sender())
+	if err != nil {
+		return nil, fmt.Errorf("ALLOT_SMTP_URL: %w", err)
+	}
+	return smtp, nil
+}
+
+// MailDir is where mail goes when there is no SMTP server.
+func (p *Platform) MailDir() string { return filepath.Join(p.Config.DataDir, "mail") }
+
+// site is the name under which an authenticator app lists this installation.
+func (p *Platform) site() string {
+	if u, err := url.Parse(p.Config.PublicURL); err == nil && u.Hostname() != "" && net.ParseIP(u.Hostname()) == nil {
+		return u.Hostname()
+	}
+	return "Allot"
+}
