@@ -1,0 +1,81 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"os"
+	"os/user"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/allot/allot/internal/central/audit"
+	"github.com/allot/allot/internal/central/config"
+	"github.com/allot/allot/internal/central/platform"
+	"github.com/allot/allot/internal/central/tenant"
+)
+
+// work is the body of a command.
+type work func(ctx context.Context, p *platform.Platform) error
+
+// connect runs fn on a platform that is only connected: its central schema may be missing or behind, and it has no
+// stores. Each tweak may change the settings first.
+func (c *cli) connect(cmd *cobra.Command, fn work, tweaks ...func(*config.Config)) error {
+	cfg, err := config.Load()
+	if err != nil {
+		return err
+	}
+	for _, tweak := range tweaks {
+		tweak(&cfg)
+	}
+	p, err := platform.Connect(cmd.Context(), cfg, c.modules...)
+	if err != nil {
+		return err
+	}
+	return errors.Join(fn(cmd.Context(), p), p.Close())
+}
+
+// open runs fn on a platform with all its stores, and then delivers the mail that fn queued.
+func (c *cli) open(cmd *cobra.Command, fn work, tweaks ...func(*config.Config)) error {
+	return c.connect(cmd, func(ctx context.Context, p *platform.Platform) error {
+		if err := p.RequireCentral(ctx); err != nil {
+			return err
+		}
+		if err := p.Wire(ctx); err != nil {
+			return err
+		}
+		err := fn(ctx, p)
+		if err := p.Outbox.Flush(ctx); err != nil {
+			p.Log.Warn("mail is still queued, and the server will send it", "error", err)
+		}
+		return err
+	}, tweaks...)
+}
+
+// operator is who the audit log names for a command.
+func operator() audit.Actor {
+	name := "command line"
+	if u, err := user.Current(); err == nil {
+		name += " (" + u.Username + ")"
+	}
+	return audit.Actor{Type: audit.ByOperator, Name: name}
+}
+
+// completeTenant offers tenants' ids for a command's first argument. It never sets an installation up.
+func (c *cli) completeTenant(cmd *cobra.Command, args []string, typed string) ([]string, cobra.ShellCompDirective) {
+	cfg, err := config.Load()
+	if _, statErr := os.Stat(cfg.DataDir); len(args) > 0 || err != nil || cfg.DatabaseURL == "" && statErr != nil {
+		return nil, cobra.ShellCompDirectiveNoFileComp
+	}
+	ctx, cancel := context.WithTimeout(cmd.Context(), 3*time.Second)
+	defer cancel()
+	cmd.SetContext(ctx)
+	var ids []string
+	_ = c.connect(cmd, func(ctx context.Context, p *platform.Platform) error { // A shell has no place for an error.
+		ids, err = tenant.Starting(ctx, p.DB, strings.ToLower(typed))
+		return err
+	}, func(cfg *config.Config) { cfg.Logger = slog.New(slog.DiscardHandler) })
+	return ids, cobra.ShellCompDirectiveNoFileComp
+}

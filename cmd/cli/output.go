@@ -1,0 +1,128 @@
+package cli
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"unicode"
+
+	"github.com/allot/allot/internal/pkg/utc"
+	"github.com/allot/allot/pkg/fault"
+)
+
+// report is what a command prints for people. All of its text is made printable.
+type report struct {
+	w *tabwriter.Writer
+}
+
+// print writes a command's result to standard output: value with --json, and otherwise what human puts in the report.
+func (c *cli) print(value any, human func(*report)) error {
+	if c.json {
+		out := json.NewEncoder(os.Stdout)
+		out.SetIndent("", "  ")
+		out.SetEscapeHTML(false)
+		return out.Encode(value)
+	}
+	r := &report{tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)}
+	human(r)
+	return r.w.Flush()
+}
+
+// say is print for a result that people get in one line.
+func (c *cli) say(value any, format string, args ...any) error {
+	return c.print(value, func(r *report) { r.line(format, args...) })
+}
+
+// line adds a line of prose.
+func (r *report) line(format string, args ...any) { r.row(fmt.Sprintf(format, args...)) }
+
+// row adds a row, whose cells line up with those of the rows around it.
+func (r *report) row(cells ...any) {
+	texts := make([]string, len(cells))
+	for i, cell := range cells {
+		texts[i] = printable(cellText(cell))
+	}
+	_, _ = fmt.Fprintln(r.w, strings.Join(texts, "\t")) // Flush reports it.
+}
+
+func cellText(cell any) string {
+	switch v := cell.(type) {
+	case bool:
+		if v {
+			return "yes"
+		}
+		return "no"
+	case *utc.Time:
+		if v == nil {
+			return "-"
+		}
+	}
+	return fmt.Sprint(cell)
+}
+
+// printable spells out the characters with which users' text could move the cursor, recolour or reorder a terminal.
+func printable(text string) string {
+	var out strings.Builder
+	for _, r := range strings.ToValidUTF8(text, "\ufffd") {
+		if unicode.IsControl(r) || unicode.In(r, unicode.Bidi_Control, unicode.Zl, unicode.Zp) {
+			out.WriteString(strings.Trim(strconv.QuoteRuneToASCII(r), "'"))
+		} else {
+			out.WriteRune(r)
+		}
+	}
+	return out.String()
+}
+
+func byteSize(n int64) string {
+	size, unit := float64(n)/1024, 0
+	units := []string{"KiB", "MiB", "GiB", "TiB"}
+	for ; size >= 1024 && unit < len(units)-1; unit++ {
+		size /= 1024
+	}
+	return strings.TrimSuffix(strconv.FormatFloat(size, 'f', 1, 64), ".0") + " " + units[unit]
+}
+
+// versionList returns such as "allot 1, shop 3".
+func versionList(versions map[string]uint64) string {
+	var parts []string
+	for _, module := range slices.Sorted(maps.Keys(versions)) {
+		parts = append(parts, fmt.Sprintf("%s %d", module, versions[module]))
+	}
+	return strings.Join(parts, ", ")
+}
+
+// plural returns such as "1 tenant" or "2 tenants".
+func plural(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}
+
+// asFlags rewrites an input's field errors, one to a line, to name the flags that the fields came from.
+func asFlags(err error, flags map[string]string) error {
+	invalid, ok := errors.AsType[*fault.Error](err)
+	if !ok || len(invalid.Fields) == 0 {
+		return err
+	}
+	var lines []error
+	for _, field := range slices.Sorted(maps.Keys(invalid.Fields)) {
+		for _, message := range invalid.Fields[field] {
+			if flag, ok := flags[field]; ok {
+				if rest, named := strings.CutPrefix(message, "The "+strings.ReplaceAll(field, "_", " ")+" field "); named {
+					message = flag + " " + rest
+				} else {
+					message = flag + ": " + message
+				}
+			}
+			lines = append(lines, errors.New(message))
+		}
+	}
+	return errors.Join(lines...)
+}

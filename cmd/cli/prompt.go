@@ -1,0 +1,80 @@
+package cli
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"golang.org/x/term"
+)
+
+func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) } //nolint:gosec // A descriptor.
+
+// confirm asks before a destructive step, unless --yes was given. Anything but yes is an error.
+func (c *cli) confirm(ctx context.Context, format string, args ...any) error {
+	if c.yes {
+		return nil
+	}
+	fmt.Fprintf(os.Stderr, "%s [y/N] ", printable(fmt.Sprintf(format, args...)))
+	answer, err := readLine(ctx)
+	if !isTerminal(os.Stdin) || err != nil {
+		fmt.Fprintln(os.Stderr)
+	}
+	switch answer = strings.ToLower(strings.TrimSpace(answer)); {
+	case answer == "y" || answer == "yes":
+		return nil
+	case ctx.Err() != nil:
+		return ctx.Err()
+	default:
+		return errors.New("not confirmed, so nothing was changed: answer y, or pass --yes")
+	}
+}
+
+// readLine returns the first line of standard input without its ending. Ctrl-C ends the wait.
+func readLine(ctx context.Context) (string, error) {
+	const longest = 4096
+	lines := make(chan string, 1)
+	go func() {
+		line, _ := bufio.NewReader(io.LimitReader(os.Stdin, longest)).ReadString('\n') // The last line may lack an end.
+		lines <- line
+	}()
+	select {
+	case line := <-lines:
+		return strings.TrimPrefix(strings.TrimSuffix(strings.TrimSuffix(line, "\n"), "\r"), "\ufeff"), nil
+	case <-ctx.Done():
+		return "", ctx.Err()
+	}
+}
+
+// readPassword serves --password-stdin. On a terminal it does not echo.
+func readPassword(ctx context.Context) (password string, err error) {
+	if isTerminal(os.Stdin) {
+		password, err = readHidden()
+	} else {
+		password, err = readLine(ctx)
+	}
+	if err == nil && password == "" {
+		err = errors.New("--password-stdin: there is no password on standard input")
+	}
+	return password, err
+}
+
+func readHidden() (string, error) {
+	fd := int(os.Stdin.Fd()) //nolint:gosec // A descriptor.
+	before, err := term.MakeRaw(fd)
+	if err != nil {
+		return "", err
+	}
+	password, err := term.NewTerminal(struct {
+		io.Reader
+		io.Writer
+	}{os.Stdin, os.Stderr}, "").ReadPassword("Password: ")
+	if errors.Is(err, io.EOF) { // Ctrl-C or Ctrl-D.
+		err = nil
+	}
+	return password, errors.Join(err, term.Restore(fd, before))
+}

@@ -1,0 +1,168 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/allot/allot/internal/central/audit"
+	"github.com/allot/allot/internal/central/platform"
+	"github.com/allot/allot/internal/central/tenant"
+	"github.com/allot/allot/internal/pkg/page"
+)
+
+func (c *cli) tenantCommand() *cobra.Command {
+	return group("tenant", "Create, inspect, move and remove tenants",
+		c.tenantCreateCommand(), c.tenantListCommand(), c.tenantShowCommand(), c.tenantRenameCommand(),
+		c.tenantStepCommand(tenantStep{
+			verb: "suspend", done: "Suspended", short: "Refuse a tenant's members until it is resumed", take: (*tenant.Store).Suspend,
+		}),
+		c.tenantStepCommand(tenantStep{
+			verb: "resume", done: "Resumed", short: "Let a suspended tenant's members in again", take: (*tenant.Store).Resume,
+		}),
+		c.tenantStepCommand(tenantStep{
+			verb: "delete", done: "Deleted", short: "Hide a tenant at once, and keep its data", take: (*tenant.Store).Delete,
+			question: "Delete %s? Its members lose access; its data is kept until it is purged.",
+		}),
+		c.tenantStepCommand(tenantStep{
+			verb: "restore", done: "Restored", short: "Bring a deleted tenant back", take: (*tenant.Store).Restore,
+		}),
+		c.tenantStepCommand(tenantStep{
+			verb: "purge", done: "Purged", short: "Drop a tenant's schema, role and rows for good", take: (*tenant.Store).Purge,
+			question: "Purge %s? All of its data is dropped, and this cannot be undone.",
+		}),
+		c.tenantSQLCommand(),
+	)
+}
+
+// noSuchTenant says which tenant was not found.
+func noSuchTenant(err error, id string) error {
+	if errors.Is(err, tenant.ErrNotFound) {
+		return fmt.Errorf("tenant %q not found", id)
+	}
+	return err
+}
+
+func (c *cli) tenantListCommand() *cobra.Command {
+	var filter tenant.Filter
+	cmd := &cobra.Command{
+		Use:   "list",
+		Short: "List tenants, except deleted ones",
+		Example: `  allot tenant list
+  allot tenant list --status deleted
+  allot tenant list --search store --json`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return c.open(cmd, func(ctx context.Context, p *platform.Platform) error {
+				tenants, err := p.Tenants.List(ctx, filter, new(page.All))
+				if err != nil {
+					return asFlags(err, map[string]string{"status": "--status", "search": "--search"})
+				}
+				return c.print(tenants, func(r *report) {
+					r.row("ID", "NAME", "STATUS", "MEMBERS", "SIZE", "VERSIONS", "CREATED")
+					for _, t := range tenants {
+						r.row(t.ID, t.Name, t.Status, t.Members, byteSize(t.SizeBytes), tenantVersions(t), t.CreatedAt)
+					}
+				})
+			})
+		},
+	}
+	cmd.Flags().StringVar(&filter.Search, "search", "", "only those whose id or name contains this")
+	cmd.Flags().StringVar(&filter.Status, "status", "", "only those that are active, suspended or deleted")
+	_ = cmd.RegisterFlagCompletionFunc("status", // It fails only for a flag that does not exist.
+		cobra.FixedCompletions([]string{"active", "suspended", "deleted"}, cobra.ShellCompDirectiveNoFileComp))
+	return cmd
+}
+
+func tenantVersions(t tenant.Info) string {
+	if t.Behind {
+		return versionList(t.Versions) + " (behind)"
+	}
+	return versionList(t.Versions)
+}
+
+func (c *cli) tenantShowCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:               "show ID",
+		Short:             "Show a tenant's status, schema, versions, members and size",
+		Example:           "  allot tenant show my-store",
+		Args:              cobra.ExactArgs(1),
+		ValidArgsFunction: c.completeTenant,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return c.open(cmd, func(ctx context.Context, p *platform.Platform) error {
+				t, err := p.Tenants.Show(ctx, args[0])
+				if err != nil {
+					return noSuchTenant(err, args[0])
+				}
+				return c.print(t, func(r *report) {
+					r.row("ID", t.ID)
+					r.row("Name", t.Name)
+					r.row("Status", t.Status)
+					r.row("Schema", t.Schema)
+					if t.Node != nil {
+						r.row("Node", *t.Node)
+					}
+					r.row("Versions", tenantVersions(t))
+					r.row("Members", t.Members)
+					r.row("Size", byteSize(t.SizeBytes))
+					r.row("Created", t.CreatedAt)
+					if t.DeletedAt != nil {
+						r.row("Deleted", t.DeletedAt)
+					}
+				})
+			})
+		},
+	}
+}
+
+func (c *cli) tenantRenameCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:               "rename OLD NEW",
+		Short:             "Change the id that X-Tenant names a tenant by",
+		Example:           "  allot tenant rename my-store our-store",
+		Args:              cobra.ExactArgs(2),
+		ValidArgsFunction: c.completeTenant,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return c.open(cmd, func(ctx context.Context, p *platform.Platform) error {
+				t, err := p.Tenants.Rename(ctx, operator(), args[0], tenant.Renaming{Domain: args[1]})
+				if err != nil {
+					return asFlags(noSuchTenant(err, args[0]), map[string]string{"domain": "NEW"})
+				}
+				return c.say(t, "Renamed %s to %s.", args[0], t.ID)
+			})
+		},
+	}
+}
+
+// tenantStep is a step in a tenant's life. It is destructive if it has a question.
+type tenantStep struct {
+	verb, done, short, question string
+	take                        func(*tenant.Store, context.Context, audit.Actor, string) (tenant.Info, error)
+}
+
+func (c *cli) tenantStepCommand(step tenantStep) *cobra.Command {
+	return &cobra.Command{
+		Use:               step.verb + " ID",
+		Short:             step.short,
+		Example:           "  allot tenant " + step.verb + " my-store",
+		Args:              cobra.ExactArgs(1),
+		ValidArgsFunction: c.completeTenant,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return c.open(cmd, func(ctx context.Context, p *platform.Platform) error {
+				t, err := p.Tenants.Show(ctx, args[0])
+				if err == nil && step.question != "" {
+					err = c.confirm(ctx, step.question, fmt.Sprintf("%s (%s, %s)", t.ID, t.Name, plural(t.Members, "member")))
+				}
+				if err == nil {
+					t, err = step.take(p.Tenants, ctx, operator(), t.ID)
+				}
+				if err != nil {
+					return noSuchTenant(err, args[0])
+				}
+				return c.say(t, "%s %s.", step.done, t.ID)
+			})
+		},
+	}
+}

@@ -1,0 +1,75 @@
+package cli
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/allot/allot/internal/central/platform"
+	"github.com/allot/allot/internal/central/tenant"
+)
+
+var tenantFlags = map[string]string{
+	"domain": "DOMAIN", "company_name": "--name", "admin_name": "--owner-name", "admin_email": "--owner-email",
+	"admin_password": "the password",
+}
+
+func (c *cli) tenantCreateCommand() *cobra.Command {
+	var in tenant.New
+	var passwordStdin bool
+	cmd := &cobra.Command{
+		Use:   "create DOMAIN",
+		Short: "Create a tenant and its owner",
+		Long: `Create a tenant and its owner.
+
+With no password, the owner is mailed a link to set one. If the address has an account,
+that account becomes the owner and is not changed.`,
+		Example: `  allot tenant create my-store --name "My Store" --owner-name "Store Owner" --owner-email owner@example.com
+  allot tenant create my-store --name … --owner-name … --owner-email … --password-stdin < password.txt`,
+		Args:              cobra.ExactArgs(1),
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(cmd *cobra.Command, args []string) (err error) {
+			in.Domain = args[0]
+			if passwordStdin {
+				if in.Password, err = readPassword(cmd.Context()); err != nil {
+					return err
+				}
+			}
+			return asFlags(c.createTenant(cmd, in), tenantFlags)
+		},
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&in.CompanyName, "name", "", "the organization's name")
+	flags.StringVar(&in.AdminName, "owner-name", "", "the owner's name")
+	flags.StringVar(&in.AdminEmail, "owner-email", "", "the owner's address")
+	flags.BoolVar(&passwordStdin, "password-stdin", false, "read the owner's password from standard input")
+	return cmd
+}
+
+func (c *cli) createTenant(cmd *cobra.Command, in tenant.New) error {
+	if err := tenant.Check(&in).Err(); err != nil {
+		return err
+	}
+	return c.open(cmd, func(ctx context.Context, p *platform.Platform) error {
+		existing, err := p.Accounts.Find(ctx, in.AdminEmail)
+		if err != nil {
+			return err
+		}
+		if _, err := p.Tenants.Create(ctx, operator(), in); err != nil {
+			return err
+		}
+		t, err := p.Tenants.Show(ctx, in.Domain)
+		if err != nil {
+			return err
+		}
+		return c.print(t, func(r *report) {
+			r.line("Created %s, owned by %s.", t.ID, in.AdminEmail)
+			switch {
+			case existing != nil && (existing.HasPassword() || in.Password != ""):
+				r.line("That address already had an account, whose name and password stay as they are.")
+			case in.Password == "":
+				r.line("The owner is being mailed a link to set a password.")
+			}
+		})
+	})
+}

@@ -1,0 +1,133 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/allot/allot/internal/central/account"
+	"github.com/allot/allot/internal/central/platform"
+	"github.com/allot/allot/internal/pkg/page"
+)
+
+func (c *cli) userCommand() *cobra.Command {
+	disabled := func(on bool) userChange {
+		return func(ctx context.Context, s *account.Store, id int64) (account.Summary, error) {
+			return s.SetDisabled(ctx, operator(), id, on)
+		}
+	}
+	superAdmin := func(on bool) userChange {
+		return func(ctx context.Context, s *account.Store, id int64) (account.Summary, error) {
+			return s.SetSuperAdmin(ctx, operator(), id, on)
+		}
+	}
+	return group("user", "List, create, disable and help users",
+		c.userListCommand(), c.userCreateCommand(),
+		c.userChangeCommand("disable", "End a user's sessions, and refuse their sign-ins and API keys", "Disabled %s.", disabled(true)),
+		c.userChangeCommand("enable", "Let a disabled user sign in again", "Enabled %s.", disabled(false)),
+		c.userChangeCommand("promote", "Make a user a super admin", "%s is a super admin.", superAdmin(true)),
+		c.userChangeCommand("demote", "Make a super admin an ordinary user", "%s is not a super admin.", superAdmin(false)),
+		c.userChangeCommand("reset-2fa", "Turn off the second factor of a user who has lost it", "%s has no second factor now.",
+			func(ctx context.Context, s *account.Store, id int64) (account.Summary, error) {
+				if err := c.confirm(ctx, "Remove this user's second factor and backup codes? Their password alone will sign them in."); err != nil {
+					return account.Summary{}, err
+				}
+				return s.ResetTwoFactor(ctx, operator(), id)
+			}),
+	)
+}
+
+type userChange func(ctx context.Context, s *account.Store, id int64) (account.Summary, error)
+
+func (c *cli) userChangeCommand(verb, short, done string, change userChange) *cobra.Command {
+	return &cobra.Command{
+		Use:               verb + " (EMAIL | ID)",
+		Short:             short,
+		Example:           "  allot user " + verb + " owner@example.com",
+		Args:              cobra.ExactArgs(1),
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return c.open(cmd, func(ctx context.Context, p *platform.Platform) error {
+				var u account.Summary
+				id, err := p.Accounts.Resolve(ctx, args[0])
+				if err == nil {
+					u, err = change(ctx, p.Accounts, id)
+				}
+				if errors.Is(err, account.ErrNotFound) {
+					return fmt.Errorf("user %q not found", args[0])
+				}
+				if err != nil {
+					return err
+				}
+				return c.say(u, done, u.Email)
+			})
+		},
+	}
+}
+
+func (c *cli) userListCommand() *cobra.Command {
+	var search string
+	cmd := &cobra.Command{
+		Use:     "list",
+		Short:   "List users",
+		Example: "  allot user list --search example.com",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return c.open(cmd, func(ctx context.Context, p *platform.Platform) error {
+				users, err := p.Accounts.List(ctx, search, new(page.All))
+				if err != nil {
+					return err
+				}
+				return c.print(users, func(r *report) {
+					r.row("ID", "EMAIL", "NAME", "TENANTS", "VERIFIED", "2FA", "SUPER ADMIN", "DISABLED", "LAST LOGIN")
+					for _, u := range users {
+						r.row(u.ID, u.Email, u.Name, u.Tenants, u.EmailVerified, u.TwoFactorEnabled, u.IsSuperAdmin, u.Disabled, u.LastLoginAt)
+					}
+				})
+			})
+		},
+	}
+	cmd.Flags().StringVar(&search, "search", "", "only those whose name or address contains this")
+	return cmd
+}
+
+func (c *cli) userCreateCommand() *cobra.Command {
+	var in account.New
+	var passwordStdin bool
+	cmd := &cobra.Command{
+		Use:   "create",
+		Short: "Create a user who belongs to no tenant, such as a super admin",
+		Long: `Create a user who belongs to no tenant, such as a super admin.
+
+With no password, the user is mailed a link to set one.`,
+		Example: `  allot user create --super-admin --name "Operator" --email ops@example.com --password-stdin`,
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) (err error) {
+			if passwordStdin {
+				if in.Password, err = readPassword(cmd.Context()); err != nil {
+					return err
+				}
+			}
+			return c.open(cmd, func(ctx context.Context, p *platform.Platform) error {
+				u, err := p.Accounts.Create(ctx, operator(), in)
+				if err != nil {
+					return asFlags(err, map[string]string{"name": "--name", "email": "--email", "password": "the password"})
+				}
+				return c.print(u, func(r *report) {
+					r.line("Created %s, with the id %d.", u.Email, u.ID)
+					if !passwordStdin {
+						r.line("They are being mailed a link to set a password.")
+					}
+				})
+			})
+		},
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&in.Name, "name", "", "the user's name")
+	flags.StringVar(&in.Email, "email", "", "the user's address")
+	flags.BoolVar(&in.SuperAdmin, "super-admin", false, "let them use the operator API and console, which show no tenant's data")
+	flags.BoolVar(&passwordStdin, "password-stdin", false, "read the password from standard input")
+	return cmd
+}
