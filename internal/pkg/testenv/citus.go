@@ -24,7 +24,8 @@ func citusWorkers(ctx context.Context, server url.URL) ([]url.URL, error) {
 // joinCluster makes a cluster of a database that exists on every server: Citus keeps its list of nodes per database.
 // The first server is the coordinator.
 func joinCluster(ctx context.Context, servers []url.URL, name string) error {
-	var join []string
+	// Otherwise each new node has its roles rewritten, and parallel tests collide, since roles belong to the server.
+	join := []string{"SET citus.enable_create_role_propagation = off", "SET citus.enable_alter_role_propagation = off"}
 	for i, server := range servers {
 		if err := execute(ctx, withDatabase(server, name), "CREATE EXTENSION citus"); err != nil {
 			return err

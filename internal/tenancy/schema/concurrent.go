@@ -73,7 +73,8 @@ func (d *driver) dropInvalid(s script.Statement) error {
 	default:
 	}
 	for _, index := range leftovers {
-		if _, err := d.conn.Exec(d.ctx, "DROP INDEX CONCURRENTLY "+index); err != nil {
+		// On Citus, the failure may have come before a worker had it.
+		if _, err := d.conn.Exec(d.ctx, "DROP INDEX CONCURRENTLY IF EXISTS "+index); err != nil {
 			return err
 		}
 	}

@@ -17,9 +17,8 @@ var withEverything = base.with("002_everything.up.sql", `
 	CREATE DOMAIN cents AS bigint CHECK (VALUE >= 0);
 	CREATE SEQUENCE tickets;
 	CREATE FUNCTION double(n int) RETURNS int LANGUAGE sql IMMUTABLE RETURN n * 2;
-	CREATE TABLE sales (
-		id bigserial PRIMARY KEY, item bigint REFERENCES items, total cents NOT NULL DEFAULT 0, mood mood,
-		n int CONSTRAINT positive CHECK (n > 0));
+	CREATE TABLE sales (id bigserial PRIMARY KEY, item bigint REFERENCES items, n int CONSTRAINT positive CHECK (n > 0));
+	ALTER TABLE sales ADD total cents NOT NULL DEFAULT 0, ADD mood mood;
 	CREATE TABLE notes (id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY, body text DEFAULT '');
 	CREATE INDEX by_total ON sales (total);
 	CREATE VIEW names AS SELECT name FROM items;`)

@@ -1,8 +1,10 @@
 package schema
 
 import (
+	"cmp"
 	"fmt"
 
+	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/tenancy/schema/script"
 )
 
@@ -18,53 +20,58 @@ BEGIN
 	END LOOP;
 END $$`
 
-const extensionSchema = "SELECT extnamespace::regnamespace FROM pg_extension WHERE extname = $1"
-
-// installExtensions creates the file's extensions, as the connecting user since a tenant's role may not.
+// installExtensions creates the file's missing extensions. Each gets a transaction of its own, as the connecting user:
+// a tenant's role may not create one, and Citus deadlocks on a transaction that does so between two roles.
 func (d *driver) installExtensions() error {
 	for _, extension := range d.file.Extensions {
-		if err := d.install(extension); err != nil {
+		missing, err := d.isMissing(extension)
+		if missing {
+			err = d.outsideTransaction(func() error { return d.create(extension) })
+		}
+		if err != nil {
 			return d.file.failure(script.Statement{Line: extension.Line}, err)
 		}
 	}
 	return nil
 }
 
-func (d *driver) install(extension script.Extension) error {
-	var p pipeline
-	p.add(extensionSchema, extension.Name)
-	values, err := p.send(d.ctx, d.conn)
-	if err != nil {
-		return err
-	}
-	switch home := values[0]; {
-	case home == "":
-		return d.create(extension)
-	case home == "extensions" || home == "pg_catalog" || extension.Optional:
-		return nil
-	case home == "public":
-		return fmt.Errorf("extension %[1]s is in schema public, which tenants do not see: "+
+func (d *driver) isMissing(extension script.Extension) (bool, error) {
+	home, err := pg.Value[string](d.ctx, d.conn,
+		"SELECT extnamespace::regnamespace::text FROM pg_extension WHERE extname = $1", extension.Name)
+	if home == "public" && !extension.Optional {
+		return false, fmt.Errorf("extension %[1]s is in schema public, which tenants do not see: "+
 			"run ALTER EXTENSION %[1]s SET SCHEMA extensions", quote(extension.Name))
 	}
-	return nil // It insists on a schema of its own.
+	return pg.NoRows(err), pg.IfNoRows(err, nil)
 }
 
-// create holds a lock until the file commits, so that the first tenants do not race to create the same extension.
+// outsideTransaction gives up the step's transaction, in which nothing has happened yet, and begins it again after fn.
+func (d *driver) outsideTransaction(fn func() error) error {
+	version := d.version
+	if err := cmp.Or(d.Unlock(), fn()); err != nil {
+		return err
+	}
+	if err := d.begin(); err != nil || d.version == version {
+		return err
+	}
+	return errHeld
+}
+
+// create takes a lock, since the first tenants of a run all find the extension missing. CASCADE also makes Postgres
+// ignore SCHEMA for an extension that insists on its own.
 func (d *driver) create(extension script.Extension) error {
 	create := "CREATE EXTENSION IF NOT EXISTS " + quote(extension.Name) + " SCHEMA extensions CASCADE"
 	if extension.Version != "" {
 		create += " VERSION " + quote(extension.Version)
 	}
 	var p pipeline
+	p.add("BEGIN ISOLATION LEVEL READ COMMITTED")
 	p.add("SELECT pg_advisory_xact_lock($1)", lockKey("extensions"))
-	p.add("SAVEPOINT extension")
-	p.add("SET LOCAL ROLE NONE")
 	p.add(create)
-	p.add("RELEASE extension")
-	d.queueEnter(&p, true)
-	values, err := p.send(d.ctx, d.conn)
-	if err != nil && extension.Optional && len(values) > 1 {
-		_, err = d.conn.Exec(d.ctx, "ROLLBACK TO extension")
+	p.add("COMMIT")
+	_, err := p.send(d.ctx, d.conn)
+	if extension.Optional && pg.Code(err) != "" {
+		return d.Unlock()
 	}
 	return err
 }

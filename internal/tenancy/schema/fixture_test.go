@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"maps"
+	"strings"
 	"testing"
 	"testing/fstest"
 	"time"
@@ -156,8 +157,12 @@ func (f *fleet) in(id, sql string) error {
 	ctx, m, name := f.t.Context(), f.binary(nil), f.schemaOf(id)
 	return pgx.BeginFunc(ctx, f.pool, func(tx pgx.Tx) error {
 		require.NoError(f.t, m.Enter(ctx, tx, name))
-		_, err := tx.Exec(ctx, sql)
-		return err
+		for statement := range strings.SplitSeq(sql, ";") {
+			if _, err := tx.Exec(ctx, statement); err != nil {
+				return err
+			}
+		}
+		return nil
 	})
 }
 

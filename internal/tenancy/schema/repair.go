@@ -76,8 +76,9 @@ func (m *Manager) giveRole(ctx context.Context, tx pgx.Tx, name string) error {
 	if !m.superuser {
 		steps = append(steps, grantRole(name))
 	}
-	steps = append(steps, fmt.Sprintf("ALTER SCHEMA %[1]s OWNER TO %[1]s; GRANT ALL ON SCHEMA %[1]s TO %[1]s", quote(name)))
-	if _, err := tx.Exec(ctx, strings.Join(steps, "; ")); err != nil {
+	steps = append(steps, fmt.Sprintf("ALTER SCHEMA %[1]s OWNER TO %[1]s", quote(name)),
+		fmt.Sprintf("GRANT ALL ON SCHEMA %[1]s TO %[1]s", quote(name)))
+	if err := runAll(ctx, tx, steps); err != nil {
 		return err
 	}
 	steps, err = pg.Column[string](ctx, tx, `SELECT format('ALTER %s %s OWNER TO %I',
@@ -85,9 +86,19 @@ func (m *Manager) giveRole(ctx context.Context, tx pgx.Tx, name string) error {
 		FROM pg_namespace n JOIN pg_roles r ON r.rolname = n.nspname,
 			LATERAL (`+strayObjects+`) stray, pg_identify_object(stray.classid, stray.objid, 0) o
 		WHERE n.nspname = $1 ORDER BY o.type = 'sequence'`, name)
-	if err == nil && len(steps) > 0 {
-		_, err = tx.Exec(ctx, strings.Join(steps, "; "))
+	if err != nil {
+		return err
 	}
+	return runAll(ctx, tx, steps)
+}
+
+// runAll keeps the statements apart: Citus passes a command on to the workers together with all the text around it.
+func runAll(ctx context.Context, tx pgx.Tx, statements []string) error {
+	var p pipeline
+	for _, statement := range statements {
+		p.add(statement)
+	}
+	_, err := p.send(ctx, tx.Conn())
 	return err
 }
 
