@@ -22,6 +22,7 @@ import (
 	"github.com/allot/allot/internal/central/signing"
 	"github.com/allot/allot/internal/central/team"
 	"github.com/allot/allot/internal/central/tenant"
+	"github.com/allot/allot/internal/pkg/localpg"
 	"github.com/allot/allot/internal/pkg/mail"
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/pkg/seal"
@@ -87,7 +88,12 @@ func (p *Platform) connect(ctx context.Context) error {
 		return err
 	}
 	if p.private = cfg.DatabaseURL == ""; p.private {
-		return errors.New("DATABASE_URL is not set")
+		server, err := localpg.Open(ctx, cfg.DataDir, p.Log)
+		if err != nil {
+			return err
+		}
+		p.onClose(server.Close)
+		cfg.DatabaseURL = server.URL()
 	}
 	if p.DB, err = p.openPool(ctx, "allot"); err != nil {
 		return err
