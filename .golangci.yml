@@ -1,0 +1,86 @@
+version: "2"
+
+linters:
+  default: standard
+  enable:
+    - bodyclose
+    - containedctx
+    - copyloopvar
+    - depguard
+    - errorlint
+    - gocritic
+    - gosec
+    - intrange
+    - misspell
+    - nilnesserr
+    - noctx
+    - nolintlint
+    - revive
+    - rowserrcheck
+    - unconvert
+    - unparam
+    - usetesting
+    - wastedassign
+  settings:
+    nolintlint:
+      require-explanation: true
+      require-specific: true
+    # Imports go one way, down this list. Each rule names what its layer may take from this module.
+    depguard:
+      rules:
+        shop:
+          files: ["**/shop/*.go", "!$test"]
+          deny: &all
+            - { pkg: github.com/allot/allot/, desc: "imports go one way: see docs/architecture.md" }
+          list-mode: lax
+          allow: [github.com/allot/allot/tenancy, github.com/allot/allot/pkg]
+        commands:
+          files: ["**/cmd/cli/*.go", "!$test"]
+          deny:
+            - { pkg: github.com/allot/allot/shop, desc: "an application brings its own modules" }
+        central:
+          files: ["**/central/**", "!**/internal/central/**", "!$test"]
+          deny:
+            - { pkg: github.com/allot/allot/shop, desc: "an application brings its own modules" }
+            - { pkg: github.com/allot/allot/cmd, desc: "imports go one way: see docs/architecture.md" }
+        internal-central:
+          files: ["**/internal/central/**", "!$test"]
+          deny: *all
+          list-mode: lax
+          allow:
+            - github.com/allot/allot/internal
+            - github.com/allot/allot/tenancy
+            - github.com/allot/allot/migrations
+            - github.com/allot/allot/pkg
+        stores:
+          files: ["**/internal/central/**", "!**/internal/central/api/**", "!**/internal/central/web/**", "!$test"]
+          deny:
+            - { pkg: net/http, desc: "rules live below HTTP" }
+            - { pkg: github.com/gin-gonic/gin, desc: "rules live below HTTP" }
+        tenancy:
+          files: ["**/tenancy/**", "!$test"]
+          deny: *all
+          list-mode: lax
+          allow:
+            - github.com/allot/allot/internal/tenancy
+            - github.com/allot/allot/internal/pkg
+            - github.com/allot/allot/migrations
+            - github.com/allot/allot/pkg
+        pkg:
+          files: ["**/internal/pkg/**", "**/pkg/fault/*.go", "**/migrations/*.go", "!$test"]
+          deny: *all
+          list-mode: lax
+          allow: [github.com/allot/allot/internal/pkg, github.com/allot/allot/pkg]
+  exclusions:
+    rules:
+      # Tests run programs and write files that they name themselves, and seed their randomness.
+      - path: _test\.go
+        linters: [gosec]
+        text: "^G(101|115|122|20[1-4]|30[1-6]|404|70[1-5]):"
+
+formatters:
+  enable: [gofmt, goimports]
+
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0

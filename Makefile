@@ -1,0 +1,66 @@
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
+BUILD := CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X github.com/allot/allot/cmd/cli.version=$(VERSION)'
+GOLANGCI_LINT := go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+# Tests wait on Postgres more than they compute, so more of them run at once than there are cores.
+TEST := go test -race -count=1 -parallel 4 -timeout 30m
+FUZZTIME ?= 30s
+
+.PHONY: help run build test test-pooler test-web lint web check-web fuzz faults bench dist
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' Makefile
+
+run: build ## Serve on 127.0.0.1:8080, with a private PostgreSQL in ./allot-data
+	@exec bin/allot serve
+
+build: ## Build bin/allot
+	$(BUILD) -o bin/allot ./cmd/allot
+
+test: ## Run all Go tests with the race detector, on a PostgreSQL and a Redis of their own
+	@scripts/need postgres redis-server nginx xz
+	scripts/with-servers $(TEST) ./...
+
+test-pooler: ## Run the API, isolation and command tests through PgBouncer
+	scripts/with-servers scripts/with-pgbouncer $(TEST) ./central/... ./cmd/cli/...
+
+test-web: web/node_modules ## Run the browser tests in Chromium
+	@scripts/need postgres chromium
+	cd web && npm run e2e
+
+lint: web/node_modules ## Lint and type-check the Go and the TypeScript
+	go vet ./...
+	$(GOLANGCI_LINT) run ./...
+	go mod tidy -diff
+	cd web && npm run lint && npm run typecheck
+
+web: web/node_modules ## Rebuild the embedded pages, after a change to web/ or to an OpenAPI file
+	cd web && npm run build
+
+check-web: web ## Fail if the committed build of the pages is stale
+	@stale=$$(git status --porcelain -- web internal/central/web/dist); \
+		[ -z "$$stale" ] || { echo "The build of the pages is stale. Run 'make web' and commit:"; echo "$$stale"; exit 1; }
+
+web/node_modules: web/package-lock.json
+	cd web && npm ci
+	@touch $@
+
+fuzz: ## Run each fuzz target for FUZZTIME (30s)
+	@grep -rHo --include='*_test.go' '^func Fuzz[A-Za-z]*' central cmd internal | while IFS=': ' read -r file _ name; do \
+		echo "== $$name"; scripts/with-servers go test "./$$(dirname $$file)" -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZTIME) || exit 1; done
+
+faults: ## Run the long form of the fault test
+	@scripts/need postgres redis-server
+	FAULT_ROUNDS=10 $(TEST) -v -run TestFaults ./e2e
+
+bench: ## Run the benchmarks on default PostgreSQL settings; BENCH='-scale 0.1 http' picks and shrinks
+	DURABLE=1 scripts/with-servers go run ./cmd/allot-bench $(BENCH)
+
+dist: ## Build archives for Linux and macOS, with checksums, in dist/
+	rm -rf dist
+	set -e; for os in linux darwin; do for arch in amd64 arm64; do \
+		name=allot_$(VERSION)_$${os}_$$arch; mkdir -p dist/$$name; \
+		GOOS=$$os GOARCH=$$arch $(BUILD) -o dist/$$name/allot ./cmd/allot; \
+		cp -R LICENSE README.md docs deployments dist/$$name; \
+		tar -czf dist/$$name.tar.gz -C dist $$name; rm -r dist/$$name; \
+	done; done
+	cd dist && $$(command -v sha256sum || echo shasum -a 256) *.tar.gz > SHA256SUMS
