@@ -79,13 +79,13 @@ func applyCentral(ctx context.Context, conn *pgx.Conn, set *Set) error {
 			return err
 		}
 	}
-	s := &session{conn: conn, schema: centralSchema, stage: central, versions: versions, lockTimeout: defaultLockTimeout}
-	for deadline := time.Now().Add(defaultPatience); ; {
+	s := &session{conn: conn, schema: centralSchema, stage: central, versions: versions, lockTimeout: DefaultLockTimeout}
+	for deadline := time.Now().Add(DefaultPatience); ; {
 		err := s.moveUp(ctx, set, set.Latest())
 		if retry := errors.Is(err, errHeld) || isBusy(err) && time.Now().Before(deadline); !retry {
 			return err
 		}
-		if err := sleep(ctx, 2*defaultLockTimeout); err != nil {
+		if err := sleep(ctx, 2*DefaultLockTimeout); err != nil {
 			return err
 		}
 	}

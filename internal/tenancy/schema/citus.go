@@ -32,14 +32,18 @@ func (m *Manager) Nodes(ctx context.Context, names []string) (map[string]string,
 		WHERE nspname = ANY ($1::name[])`, names))
 }
 
+// Workers returns the "host:port" of each worker.
+func (m *Manager) Workers(ctx context.Context) ([]string, error) {
+	if !m.citus {
+		return nil, ErrNotCitus
+	}
+	return pg.Column[string](ctx, m.pool, "SELECT node_name || ':' || node_port FROM citus_get_active_worker_nodes() ORDER BY 1")
+}
+
 // Move takes a schema to the worker at "host:port", and keeps migrations out of it meanwhile. The tenant reads and
 // writes throughout, which needs a primary key on each table; with blockWrites its writes wait instead.
 func (m *Manager) Move(ctx context.Context, name, node string, blockWrites bool) error {
-	if !m.citus {
-		return ErrNotCitus
-	}
-	workers, err := pg.Column[string](ctx, m.pool,
-		"SELECT node_name || ':' || node_port FROM citus_get_active_worker_nodes() ORDER BY 1")
+	workers, err := m.Workers(ctx)
 	if err != nil {
 		return err
 	}

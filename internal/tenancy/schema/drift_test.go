@@ -105,7 +105,7 @@ func TestRolesAreRepairedInBothDirections(t *testing.T) {
 		wrong, err := m.WrongRoles(t.Context())
 		require.NoError(t, err)
 		require.Len(t, wrong, 2)
-		require.NoError(t, m.RepairRoles(t.Context(), slices.Collect(maps.Keys(wrong))))
+		require.NoError(t, m.RepairRoles(t.Context(), slices.Collect(maps.Keys(wrong)), nil))
 		wrong, err = m.WrongRoles(t.Context())
 		require.NoError(t, err)
 		assert.Empty(t, wrong)
@@ -128,7 +128,7 @@ func TestTheCentralCopyOfVersionsIsMendedFromTheSchema(t *testing.T) {
 	f.signUp(m, "restored", "other")
 	require.NoError(t, f.in("restored", "ALTER TABLE items DROP price; UPDATE allot_version_app SET version = 1"))
 	for _, mend := range []bool{false, true} {
-		stale, err := m.StaleVersions(t.Context(), mend)
+		stale, err := m.StaleVersions(t.Context(), mend, nil)
 		require.NoError(t, err)
 		assert.Equal(t, []string{f.schemaOf("restored")}, stale)
 	}

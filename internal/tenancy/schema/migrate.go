@@ -15,9 +15,13 @@ import (
 	"github.com/allot/allot/internal/pkg/pg"
 )
 
+// The defaults of MigrateOptions.
 const (
-	defaultLockTimeout = 200 * time.Millisecond
-	defaultPatience    = time.Minute
+	DefaultLockTimeout = 200 * time.Millisecond
+	DefaultPatience    = time.Minute
+)
+
+const (
 	// Autovacuum yields only to a statement that has waited for deadlock_timeout, so some rounds wait that long.
 	outlastVacuum      = 1250 * time.Millisecond
 	outlastVacuumEvery = 10
@@ -35,9 +39,9 @@ type MigrateOptions struct {
 	// Down goes back instead.
 	Down *Down
 	// LockTimeout is how long a statement waits for a table, with the tenant's requests queued behind it, before it
-	// gives way. The default is 200 ms.
+	// gives way.
 	LockTimeout time.Duration
-	// Patience is how long tenants that gave way are tried again before they count as failed. The default is a minute.
+	// Patience is how long tenants that gave way are tried again before they count as failed.
 	Patience time.Duration
 	// Relist, if set, lists the targets again after a run that did work, to find those that signed up meanwhile.
 	Relist func(context.Context) ([]Target, error)
@@ -52,8 +56,8 @@ func (m *Manager) Migrate(ctx context.Context, targets []Target, opts MigrateOpt
 	if err != nil {
 		return Report{}, err
 	}
-	opts.LockTimeout = max(cmp.Or(opts.LockTimeout, defaultLockTimeout), time.Millisecond)
-	opts.Patience = cmp.Or(opts.Patience, defaultPatience)
+	opts.LockTimeout = max(cmp.Or(opts.LockTimeout, DefaultLockTimeout), time.Millisecond)
+	opts.Patience = cmp.Or(opts.Patience, DefaultPatience)
 	r := &run{m: m, opts: opts, total: len(due)}
 	r.report = Report{Current: len(targets) - len(due), Remaining: len(due), Failed: []Target{}, Pending: pending}
 	if opts.DryRun {

@@ -77,6 +77,11 @@ func hangUp(ctx context.Context, conn *pgx.Conn) {
 	ctx, cancel := cleanupContext(ctx)
 	defer cancel()
 	_ = conn.Close(ctx) // It is closed whatever the error.
+	// After Ctrl-C, pgx cancels the running statement in the background. To exit first would leave it holding its locks.
+	select {
+	case <-conn.PgConn().CleanupDone():
+	case <-ctx.Done():
+	}
 }
 
 func sleep(ctx context.Context, d time.Duration) error {

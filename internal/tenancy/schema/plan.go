@@ -13,8 +13,14 @@ type Down struct {
 }
 
 // StepBack returns the Down that undoes the module's newest file among the targets. Tenants that lack that file are
-// untouched by it, so a run that was cut short can be repeated.
+// untouched by it, so a run that was cut short can be repeated. An empty name means the last module that has files.
 func (m *Manager) StepBack(module string, targets []Target) (Down, error) {
+	if module == "" {
+		var err error
+		if module, err = m.lastModule(targets); err != nil {
+			return Down{}, err
+		}
+	}
 	mod := m.set.module(module)
 	if mod == nil {
 		return Down{}, m.set.knows(Versions{module: 1})
@@ -24,6 +30,24 @@ func (m *Manager) StepBack(module string, targets []Target) (Down, error) {
 		newest = max(newest, t.Versions[module])
 	}
 	return Down{Module: module, To: mod.before(newest)}, nil
+}
+
+// lastModule does not guess where the tenants have a module that this binary lacks: a forgotten ALLOT_MIGRATIONS_DIR
+// must not turn the command on another module's tables.
+func (m *Manager) lastModule(targets []Target) (last string, _ error) {
+	for _, t := range targets {
+		for name, version := range t.Versions {
+			if version > 0 && m.latest[name] == 0 {
+				return "", fmt.Errorf("tenant %s has migrations of %q, and this binary has none: name the module", t.Tenant, name)
+			}
+		}
+	}
+	for _, mod := range m.set.modules {
+		if len(mod.migrations) > 0 {
+			last = mod.name
+		}
+	}
+	return last, nil
 }
 
 // plan returns the targets that have work to do, and that work. It refuses what could only fail half-way.

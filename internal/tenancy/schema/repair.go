@@ -42,8 +42,8 @@ func (m *Manager) WrongRoles(ctx context.Context) (map[string]string, error) {
 		OFFSET 0) checked WHERE problem IS NOT NULL`))
 }
 
-// RepairRoles gives each of the schemas its role, or takes it away, as the isolation setting says.
-func (m *Manager) RepairRoles(ctx context.Context, names []string) error {
+// RepairRoles gives each of the schemas its role, or takes it away, as the isolation setting says. progress may be nil.
+func (m *Manager) RepairRoles(ctx context.Context, names []string, progress func(done, total int)) error {
 	if _, err := m.pool.Exec(ctx, "GRANT USAGE ON SCHEMA extensions TO PUBLIC"); err != nil {
 		return err
 	}
@@ -51,7 +51,7 @@ func (m *Manager) RepairRoles(ctx context.Context, names []string) error {
 	if m.opts.Roles {
 		repair = m.giveRole
 	}
-	return m.eachLocked(ctx, names, lockSchema, func(ctx context.Context, tx pgx.Tx, name string) error {
+	return m.eachLocked(ctx, names, progress, lockSchema, func(ctx context.Context, tx pgx.Tx, name string) error {
 		var p pipeline
 		m.session(tx.Conn(), name, live).queueSettings(&p)
 		if _, err := p.send(ctx, tx.Conn()); err != nil {
@@ -110,8 +110,8 @@ func takeRole(ctx context.Context, tx pgx.Tx, name string) error {
 }
 
 // StaleVersions lists the schemas whose own version tables disagree with the central copy, as after the restore of a
-// single schema. With mend, it corrects the copy.
-func (m *Manager) StaleVersions(ctx context.Context, mend bool) ([]string, error) {
+// single schema. With mend, it corrects the copy. progress may be nil.
+func (m *Manager) StaleVersions(ctx context.Context, mend bool, progress func(done, total int)) ([]string, error) {
 	names, err := pg.Column[string](ctx, m.pool,
 		"SELECT name FROM central.schemas JOIN pg_namespace ON nspname = name WHERE state = 'claimed'")
 	if err != nil {
@@ -121,7 +121,7 @@ func (m *Manager) StaleVersions(ctx context.Context, mend bool) ([]string, error
 		mu    sync.Mutex
 		stale []string
 	)
-	err = m.eachLocked(ctx, names, m.Hold, func(ctx context.Context, tx pgx.Tx, name string) error {
+	err = m.eachLocked(ctx, names, progress, m.Hold, func(ctx context.Context, tx pgx.Tx, name string) error {
 		differs, err := checkVersions(ctx, tx, name, mend)
 		if differs {
 			mu.Lock()
@@ -168,9 +168,10 @@ func checkVersions(ctx context.Context, tx pgx.Tx, name string, mend bool) (bool
 type schemaStep func(ctx context.Context, tx pgx.Tx, name string) error
 
 // eachLocked gives each schema a transaction of its own, and carries on past those that fail.
-func (m *Manager) eachLocked(ctx context.Context, names []string, lock, step schemaStep) error {
+func (m *Manager) eachLocked(ctx context.Context, names []string, progress func(done, total int), lock, step schemaStep) error {
 	var (
 		mu     sync.Mutex
+		done   int
 		failed = map[string]error{}
 	)
 	err := inParallel(ctx, m.direct, DefaultWorkers, names, func(ctx context.Context, conn *pgx.Conn, name string) error {
@@ -180,10 +181,13 @@ func (m *Manager) eachLocked(ctx context.Context, names []string, lock, step sch
 			}
 			return step(ctx, tx, name)
 		})
+		mu.Lock()
+		defer mu.Unlock()
 		if err != nil {
-			mu.Lock()
-			defer mu.Unlock()
 			failed[name] = err
+		}
+		if done++; progress != nil {
+			progress(done, len(names))
 		}
 		return nil
 	})
