@@ -63,10 +63,20 @@ func operator() audit.Actor {
 	return audit.Actor{Type: audit.ByOperator, Name: name}
 }
 
-// completeTenant offers tenants' ids for a command's first argument. It never sets an installation up.
+// completeTenant offers tenants' ids for a command's first argument.
 func (c *cli) completeTenant(cmd *cobra.Command, args []string, typed string) ([]string, cobra.ShellCompDirective) {
+	if len(args) > 0 {
+		return nil, cobra.ShellCompDirectiveNoFileComp
+	}
+	return c.complete(cmd, func(ctx context.Context, p *platform.Platform) ([]string, error) {
+		return tenant.Starting(ctx, p.DB, strings.ToLower(typed))
+	})
+}
+
+// complete offers what list finds in the database. It never sets an installation up.
+func (c *cli) complete(cmd *cobra.Command, list func(context.Context, *platform.Platform) ([]string, error)) ([]string, cobra.ShellCompDirective) {
 	cfg, err := config.Load()
-	if _, statErr := os.Stat(cfg.DataDir); len(args) > 0 || err != nil || cfg.DatabaseURL == "" && statErr != nil {
+	if _, statErr := os.Stat(cfg.DataDir); err != nil || cfg.DatabaseURL == "" && statErr != nil {
 		return nil, cobra.ShellCompDirectiveNoFileComp
 	}
 	ctx, cancel := context.WithTimeout(cmd.Context(), 3*time.Second)
@@ -74,7 +84,7 @@ func (c *cli) completeTenant(cmd *cobra.Command, args []string, typed string) ([
 	cmd.SetContext(ctx)
 	var ids []string
 	_ = c.connect(cmd, func(ctx context.Context, p *platform.Platform) error { // A shell has no place for an error.
-		ids, err = tenant.Starting(ctx, p.DB, strings.ToLower(typed))
+		ids, err = list(ctx, p)
 		return err
 	}, func(cfg *config.Config) { cfg.Logger = slog.New(slog.DiscardHandler) })
 	return ids, cobra.ShellCompDirectiveNoFileComp

@@ -34,6 +34,7 @@ func (c *cli) tenantCommand() *cobra.Command {
 			question: "Purge %s? All of its data is dropped, and this cannot be undone.",
 		}),
 		c.tenantSQLCommand(),
+		c.tenantMoveCommand(),
 	)
 }
 

@@ -1,0 +1,127 @@
+package doctor
+
+import (
+	"context"
+	"maps"
+	"slices"
+
+	"github.com/allot/allot/internal/central/tenant"
+	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/tenancy/schema"
+)
+
+const runFix = "Run `allot doctor --fix`."
+
+func (e *exam) missingSchemas(ctx context.Context) (Finding, error) {
+	missing, err := pg.Column[string](ctx, e.DB, `SELECT format('%s (%s)', id, schema) FROM central.tenants
+		WHERE NOT EXISTS (SELECT FROM pg_namespace WHERE nspname = schema) ORDER BY id`)
+	if len(missing) > 0 {
+		return found(Failed, "tenants whose schema does not exist: %d", len(missing)).in(missing).
+			mend("Restore each schema from a backup and run `allot doctor --fix`, or give it up with `allot tenant purge ID`."), err
+	}
+	return found(OK, "every tenant has its schema"), err
+}
+
+// orphanSchemas are never dropped here: one may hold the only copy of a tenant that a restore of central has forgotten.
+func (e *exam) orphanSchemas(ctx context.Context) (Finding, error) {
+	orphans, err := pg.Column[string](ctx, e.DB, `SELECT nspname::text FROM pg_namespace
+		WHERE starts_with(nspname, $1) AND NOT EXISTS (SELECT FROM central.schemas WHERE name = nspname) ORDER BY 1`, schema.Prefix)
+	if len(orphans) > 0 {
+		return found(Warning, "schemas that Allot has no record of: %d", len(orphans)).in(orphans).
+			mend("Save what you need from each, then DROP SCHEMA %s CASCADE, and likewise any others.", orphans[0]), err
+	}
+	return found(OK, "none"), err
+}
+
+// unclaimedSchemas finds what a kill left, and spares that a restore left out, which a sign-up must not be given.
+func (e *exam) unclaimedSchemas(ctx context.Context) (Finding, error) {
+	hollow, err := pg.Column[string](ctx, e.DB, `SELECT name FROM central.schemas
+		WHERE state = 'spare' AND NOT EXISTS (SELECT FROM pg_namespace WHERE nspname = name) ORDER BY 1`)
+	if err != nil {
+		return Finding{}, err
+	}
+	idle, err := e.Schemas.Sweepable(ctx)
+	switch {
+	case err != nil || len(hollow)+len(idle) == 0:
+		return found(OK, "none is left over"), err
+	case !e.Fix && len(hollow) > 0:
+		return found(Failed, "spares that are on record but do not exist: %d", len(hollow)).in(hollow).mend(runFix), nil
+	case !e.Fix:
+		return found(Warning, "unfinished, outdated or surplus: %d", len(idle)).in(idle).mend("%s A running server drops them too.", runFix), nil
+	}
+	for _, name := range hollow {
+		if err := e.Schemas.Drop(ctx, name, nil); err != nil {
+			return Finding{}, err
+		}
+	}
+	swept, err := e.Schemas.Sweep(ctx)
+	return found(Fixed, "dropped: %d", len(hollow)+swept), err
+}
+
+func (e *exam) roles(ctx context.Context) (Finding, error) {
+	wrong, err := e.Schemas.WrongRoles(ctx)
+	if err != nil || len(wrong) == 0 {
+		return found(OK, "as ALLOT_ISOLATION=%s needs them", e.Config.Isolation), err
+	}
+	names := slices.Sorted(maps.Keys(wrong))
+	if e.Fix {
+		set, end := e.Progress("Mending roles")
+		defer end()
+		return found(Fixed, "schemas brought in line with ALLOT_ISOLATION=%s: %d", e.Config.Isolation, len(names)),
+			e.Schemas.RepairRoles(ctx, names, set)
+	}
+	items, err := e.describe(ctx, names)
+	for i := range items {
+		items[i] += ": " + wrong[names[i]]
+	}
+	return found(Failed, "schemas that are not as ALLOT_ISOLATION=%s needs them: %d", e.Config.Isolation, len(names)).in(items).mend(runFix), err
+}
+
+// describe names schemas by their tenants, in the same order.
+func (e *exam) describe(ctx context.Context, names []string) ([]string, error) {
+	return pg.Column[string](ctx, e.DB, `SELECT format('%s (%s)', coalesce(t.id, 'unclaimed'), given.name)
+		FROM unnest($1::text[]) WITH ORDINALITY given (name, place) LEFT JOIN central.tenants t ON t.schema = given.name
+		ORDER BY place`, names)
+}
+
+// orphanRoles are never dropped here: roles belong to the server, so one may be waiting for another database's restore.
+func (e *exam) orphanRoles(ctx context.Context) (Finding, error) {
+	orphans, err := pg.Column[string](ctx, e.DB, `SELECT rolname::text FROM pg_roles r WHERE starts_with(rolname, $1)
+		AND NOT EXISTS (SELECT FROM pg_shdepend WHERE refclassid = 'pg_authid'::regclass AND refobjid = r.oid)
+		AND NOT ($2 AND EXISTS (SELECT FROM central.schemas WHERE name = rolname)) ORDER BY 1`, schema.Prefix, e.Config.Roles())
+	if len(orphans) > 0 {
+		return found(Warning, "tenant roles that own nothing in any database: %d", len(orphans)).in(orphans).
+			mend("DROP ROLE %s, and likewise any others.", orphans[0]), err
+	}
+	return found(OK, "none"), err
+}
+
+func (e *exam) versions(ctx context.Context) (Finding, error) {
+	set, end := e.Progress("Reading versions")
+	defer end()
+	stale, err := e.Schemas.StaleVersions(ctx, e.Fix, set)
+	if err != nil || len(stale) == 0 {
+		return found(OK, "each schema agrees with the central copy"), err
+	}
+	items, err := e.describe(ctx, stale)
+	if e.Fix {
+		return found(Fixed, "central copies corrected: %d", len(stale)).in(items), err
+	}
+	return found(Failed, "schemas that disagree with the central copy: %d", len(stale)).in(items).mend(runFix), err
+}
+
+func (e *exam) migrations(ctx context.Context) (Finding, error) {
+	fleet, err := tenant.FleetStatus(ctx, e.DB, e.Schemas.Latest())
+	if err != nil {
+		return Finding{}, err
+	}
+	if fleet.Current < fleet.Total {
+		return found(Failed, "tenants behind: %d, failed: %d", fleet.Behind, fleet.Failed).
+			mend("See `allot migrate status`, and run `allot migrate`."), nil
+	}
+	changed, err := e.Schemas.ChangedFiles(ctx)
+	if len(changed) > 0 {
+		return found(Warning, "applied files that have changed: %d", len(changed)).mend("See `allot migrate drift`."), err
+	}
+	return found(OK, "tenants up to date: %d", fleet.Total), err
+}
