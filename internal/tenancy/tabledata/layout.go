@@ -71,6 +71,14 @@ func (l Layout) UnmarkedUserColumns() []string {
 	})
 }
 
+// MarkedSince names the columns of a layout that did not have type allot_user_id, and have it in the schema now.
+func (l Layout) MarkedSince(ctx context.Context, tx pgx.Tx, schema string) ([]string, error) {
+	now, err := readTables(ctx, tx, schema)
+	marked := Layout{Tables: now}.columns(func(c Column) bool { return c.Users != "" })
+	unmarked := l.columns(func(c Column) bool { return c.Users == "" })
+	return slices.DeleteFunc(marked, func(name string) bool { return !slices.Contains(unmarked, name) }), err
+}
+
 // LargeObjectColumns names the columns that may refer to large objects, which belong to no schema and are not copied.
 func (l Layout) LargeObjectColumns() []string {
 	return l.columns(func(c Column) bool { return c.Type == "oid" || c.Type == "lo" })

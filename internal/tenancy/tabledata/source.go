@@ -89,6 +89,12 @@ func (s *Source) readSequences(ctx context.Context) ([]Sequence, error) {
 	return sequences, nil
 }
 
+// EstimateRows returns the planner's idea of how many rows there are.
+func (s *Source) EstimateRows(ctx context.Context) (int64, error) {
+	return pg.Value[int64](ctx, s.tx,
+		`SELECT coalesce(sum(reltuples::bigint), 0)::bigint FROM `+relationsIn+` c WHERE relkind = 'r' AND reltuples > 0`, s.schema)
+}
+
 // UserIDs calls found with each id in the columns of type allot_user_id, once for each column that holds it.
 func (s *Source) UserIDs(ctx context.Context, found func(id int64) error) error {
 	for _, table := range s.Tables {
