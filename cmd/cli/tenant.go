@@ -33,6 +33,7 @@ func (c *cli) tenantCommand() *cobra.Command {
 			verb: "purge", done: "Purged", short: "Drop a tenant's schema, role and rows for good", take: (*tenant.Store).Purge,
 			question: "Purge %s? All of its data is dropped, and this cannot be undone.",
 		}),
+		c.tenantExportCommand(), c.tenantImportCommand(), c.tenantCloneCommand(),
 		c.tenantSQLCommand(),
 		c.tenantMoveCommand(),
 	)
