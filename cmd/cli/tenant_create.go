@@ -17,18 +17,26 @@ var tenantFlags = map[string]string{
 func (c *cli) tenantCreateCommand() *cobra.Command {
 	var in tenant.New
 	var passwordStdin bool
+	var file tenantFile
 	cmd := &cobra.Command{
-		Use:   "create DOMAIN",
-		Short: "Create a tenant and its owner",
+		Use:   "create (DOMAIN | --from FILE)",
+		Short: "Create a tenant and its owner, or many from a CSV file",
 		Long: `Create a tenant and its owner.
 
 With no password, the owner is mailed a link to set one. If the address has an account,
-that account becomes the owner and is not changed.`,
+that account becomes the owner and is not changed.
+
+With --from, each row of a CSV file is a tenant. Its columns are company_name, domain, admin_name,
+admin_email and optionally admin_password_hash. The whole file is checked first, and a second
+run skips the tenants that exist.`,
 		Example: `  allot tenant create my-store --name "My Store" --owner-name "Store Owner" --owner-email owner@example.com
-  allot tenant create my-store --name … --owner-name … --owner-email … --password-stdin < password.txt`,
-		Args:              cobra.ExactArgs(1),
+  allot tenant create my-store --name … --owner-name … --owner-email … --password-stdin < password.txt
+  allot tenant create --from tenants.csv --dry-run`,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
+			if len(args) == 0 {
+				return c.createFromFile(cmd, file)
+			}
 			in.Domain = args[0]
 			if passwordStdin {
 				if in.Password, err = readPassword(cmd.Context()); err != nil {
@@ -43,6 +51,7 @@ that account becomes the owner and is not changed.`,
 	flags.StringVar(&in.AdminName, "owner-name", "", "the owner's name")
 	flags.StringVar(&in.AdminEmail, "owner-email", "", "the owner's address")
 	flags.BoolVar(&passwordStdin, "password-stdin", false, "read the owner's password from standard input")
+	file.addTo(cmd)
 	return cmd
 }
 
