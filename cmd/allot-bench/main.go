@@ -22,7 +22,9 @@ type benchmark struct {
 	run  func(context.Context, *bench) error
 }
 
-var benchmarks = []benchmark{}
+var benchmarks = []benchmark{
+	{"archive", archiveMemory},
+}
 
 // bench is what the benchmarks share.
 type bench struct {
