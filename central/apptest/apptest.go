@@ -2,12 +2,13 @@
 //
 // TEST_DATABASE_URL must name a PostgreSQL server whose user may create databases and roles, and TEST_REDIS_URL a
 // Redis server. A test fails without them. Tests may run in parallel. If the database URL leads through PgBouncer, set
-// TEST_POOLER=transaction too.
+// TEST_POOLER=transaction too, and TEST_DIRECT_DATABASE_URL for migrations that cannot run in a transaction.
 package apptest
 
 import (
 	"log/slog"
 	"net/http/httptest"
+	"net/url"
 	"os"
 	"sync"
 	"sync/atomic"
@@ -54,6 +55,11 @@ func Config(t testing.TB) central.Config {
 	const unlimited = 1_000_000
 	cfg := central.DefaultConfig()
 	cfg.DatabaseURL, cfg.RedisURL, cfg.Pooler = testenv.Database(t), testenv.RedisURL(t), os.Getenv("TEST_POOLER")
+	if direct, err := url.Parse(os.Getenv("TEST_DIRECT_DATABASE_URL")); err == nil && direct.Host != "" {
+		pooled, _ := url.Parse(cfg.DatabaseURL) // It was parsed when the database was made.
+		direct.Path = pooled.Path
+		cfg.DirectDatabaseURL = direct.String()
+	}
 	cfg.Secret, cfg.DataDir = secret.New(), t.TempDir()
 	cfg.RateLogin, cfg.RateRegister, cfg.RateAPI = unlimited, unlimited, unlimited
 	cfg.PoolSize, cfg.SpareSchemas = 4, 0

@@ -16,12 +16,16 @@ import (
 	"github.com/allot/allot/internal/pkg/pg"
 )
 
-// RedisURL returns TEST_REDIS_URL, and fails the test if it is not set.
+// RedisURL returns TEST_REDIS_URL, and fails the test if it is not set. Unless it has options of its own, it gets long
+// timeouts, so that a busy test machine does not make Redis look down.
 func RedisURL(t testing.TB) string {
 	t.Helper()
 	redisURL := os.Getenv("TEST_REDIS_URL")
 	if redisURL == "" {
 		t.Fatal("TEST_REDIS_URL is not set: point it at a Redis server, such as redis://127.0.0.1:6379")
+	}
+	if !strings.Contains(redisURL, "?") {
+		redisURL += "?dial_timeout=30s&read_timeout=30s&write_timeout=30s&pool_timeout=30s"
 	}
 	return redisURL
 }
