@@ -14,6 +14,9 @@ const (
 	switchName = "allot_switch"
 	switchSQL  = "SELECT pg_catalog.set_config('search_path', $1, true), pg_catalog.set_config('role', $2, true), " +
 		"pg_catalog.set_config('statement_timeout', $3, true)"
+	// Any statement may make a temporary table, inside a function. Postgres looks there before the search_path.
+	discardName = "allot_discard"
+	discardSQL  = "DISCARD TEMP"
 
 	// Transaction states, as Postgres reports them.
 	idle   = 'I'
@@ -57,9 +60,12 @@ func (p *Pool) borrow(ctx context.Context) (*loan, error) {
 	pg := conn.Conn().PgConn()
 	l := &loan{pool: p, binding: binding, share: share, conn: conn, pg: pg, backend: backendOf(pg)}
 	if !p.opts.Pooled && !l.backend.prepared {
-		if _, err := pg.Prepare(ctx, switchName, switchSQL, nil); err != nil {
-			l.giveBack()
-			return nil, err
+		for name, text := range map[string]string{switchName: switchSQL, discardName: discardSQL} {
+			if _, err := pg.Prepare(ctx, name, text, nil); err != nil {
+				_ = pg.Close(ctx) // It may have one of the two.
+				l.giveBack()
+				return nil, err
+			}
 		}
 		l.backend.prepared = true
 	}
@@ -114,10 +120,19 @@ func (l *loan) send(ctx context.Context, query string, args []driver.NamedValue)
 // queueSwitch queues what must go ahead of a statement, and returns how many statements that is.
 func (l *loan) queueSwitch(ctx context.Context, pipeline *pgconn.Pipeline) int {
 	queued := 0
-	if l.begin != "" && !l.begun {
-		pipeline.SendQueryParams(l.begin, nil, nil, nil, nil)
-		l.begun = true
+	queue := func(name, text string, values ...[]byte) {
+		if l.backend.prepared && name != "" {
+			pipeline.SendQueryPrepared(name, values, nil, nil)
+		} else {
+			pipeline.SendQueryParams(text, values, nil, nil, nil)
+		}
 		queued++
+	}
+	if !l.begun {
+		if l.begun = l.begin != ""; l.begun {
+			queue("", l.begin)
+		}
+		queue(discardName, discardSQL)
 	}
 	central := ctx.Value(centralKey{}) != nil
 	// A failed transaction takes nothing but a rollback, so it needs no switch and would refuse one.
@@ -128,18 +143,10 @@ func (l *loan) queueSwitch(ctx context.Context, pipeline *pgconn.Pipeline) int {
 	if l.pool.opts.Roles && !central {
 		role = l.binding.Schema
 	}
-	values := [][]byte{
-		[]byte(l.binding.Schema + ", extensions"),
-		[]byte(role),
-		strconv.AppendInt(nil, l.binding.Timeout.Milliseconds(), 10),
-	}
-	if l.backend.prepared {
-		pipeline.SendQueryPrepared(switchName, values, nil, nil)
-	} else {
-		pipeline.SendQueryParams(switchSQL, values, nil, nil, nil)
-	}
+	queue(switchName, switchSQL,
+		[]byte(l.binding.Schema+", extensions"), []byte(role), strconv.AppendInt(nil, l.binding.Timeout.Milliseconds(), 10))
 	l.switched = l.begun && !central
-	return queued + 1
+	return queued
 }
 
 // describe asks for the types of a statement's parameters, as they are in this tenant's schema.
