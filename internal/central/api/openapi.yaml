@@ -39,10 +39,11 @@ paths:
               schema:
                 type: object
                 additionalProperties: false
-                required: [registration, require_verified_email]
+                required: [registration, require_verified_email, modules]
                 properties:
                   registration: {type: string, enum: [open, closed]}
                   require_verified_email: {type: boolean}
+                  modules: {type: array, description: The names of the installed modules., items: {type: string}}
         4XX: {$ref: '#/components/responses/Refused'}
         5XX: {$ref: '#/components/responses/Failed'}
 

@@ -22,5 +22,11 @@ func (a *API) jwks(r *request) error {
 }
 
 func (a *API) publicConfig(r *request) error {
-	return r.ok(nil, gin.H{"registration": a.Config.Registration, "require_verified_email": a.Config.NeedsVerifiedEmail()})
+	modules := make([]string, len(a.Modules))
+	for i, m := range a.Modules {
+		modules[i] = m.Name
+	}
+	return r.ok(nil, gin.H{
+		"registration": a.Config.Registration, "require_verified_email": a.Config.NeedsVerifiedEmail(), "modules": modules,
+	})
 }
