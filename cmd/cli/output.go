@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"bufio"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -24,14 +25,31 @@ type report struct {
 // print writes a command's result to standard output: value with --json, and otherwise what human puts in the report.
 func (c *cli) print(value any, human func(*report)) error {
 	if c.json {
-		out := json.NewEncoder(os.Stdout)
-		out.SetIndent("", "  ")
-		out.SetEscapeHTML(false)
-		return out.Encode(value)
+		return printJSON(value)
 	}
 	r := &report{tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)}
 	human(r)
 	return r.w.Flush()
+}
+
+// printJSON also escapes the characters that JSON allows in a string and that a terminal would act on.
+func printJSON(value any) error {
+	var text strings.Builder
+	encoder := json.NewEncoder(&text)
+	encoder.SetIndent("", "  ")
+	encoder.SetEscapeHTML(false)
+	if err := encoder.Encode(value); err != nil {
+		return err
+	}
+	out := bufio.NewWriter(os.Stdout)
+	for _, r := range text.String() {
+		if r != '\n' && steersTerminal(r) {
+			_, _ = fmt.Fprintf(out, `\u%04x`, r) // Flush reports it.
+		} else {
+			_, _ = out.WriteRune(r)
+		}
+	}
+	return out.Flush()
 }
 
 // say is print for a result that people get in one line.
@@ -70,13 +88,17 @@ func cellText(cell any) string {
 func printable(text string) string {
 	var out strings.Builder
 	for _, r := range strings.ToValidUTF8(text, "\ufffd") {
-		if unicode.IsControl(r) || unicode.In(r, unicode.Bidi_Control, unicode.Zl, unicode.Zp) {
+		if steersTerminal(r) {
 			out.WriteString(strings.Trim(strconv.QuoteRuneToASCII(r), "'"))
 		} else {
 			out.WriteRune(r)
 		}
 	}
 	return out.String()
+}
+
+func steersTerminal(r rune) bool {
+	return unicode.IsControl(r) || unicode.In(r, unicode.Bidi_Control, unicode.Zl, unicode.Zp)
 }
 
 func byteSize(n int64) string {

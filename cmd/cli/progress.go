@@ -41,7 +41,7 @@ func (p *progress) set(done, total int) {
 	done = min(done, total)
 	left := (time.Duration(float64(elapsed) * float64(total-done) / float64(done))).Round(time.Second)
 	if !isTerminal(os.Stderr) {
-		if time.Since(p.lastLine) >= lineEvery {
+		if done < total && time.Since(p.lastLine) >= lineEvery {
 			p.lastLine = time.Now()
 			fmt.Fprintf(os.Stderr, "%s: %d of %d, about %s left\n", p.label, done, total, left)
 		}
