@@ -1,20 +1,23 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
+	"strings"
 	"sync/atomic"
 
 	"github.com/jackc/pgerrcode"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/central/tenant"
-	"github.com/allot/allot/internal/pkg/pg"
 )
 
 type sqlOutcome struct {
@@ -42,6 +45,10 @@ Each tenant has a transaction of its own, and a failure in one does not stop the
 		},
 		ValidArgsFunction: c.completeTenant,
 		RunE: func(cmd *cobra.Command, args []string) error {
+			statement := args[len(args)-1]
+			if err := checkStatement(statement); err != nil {
+				return err
+			}
 			return c.open(cmd, func(ctx context.Context, p *platform.Platform) (err error) {
 				ids := args[:1]
 				if all {
@@ -52,13 +59,26 @@ Each tenant has a transaction of its own, and a failure in one does not stop the
 						return err
 					}
 				}
-				return c.printOutcomes(runEverywhere(ctx, p, ids, args[len(args)-1], write))
+				return c.printOutcomes(runEverywhere(ctx, p, ids, statement, write))
 			})
 		},
 	}
 	cmd.Flags().BoolVar(&all, "all", false, "run it in every tenant that has not been deleted")
 	cmd.Flags().BoolVar(&write, "write", false, "let it change data, and commit")
 	return cmd
+}
+
+// firstWord finds a statement's command, behind any comments.
+var firstWord = regexp.MustCompile(`(?s)^(?:[\s;]|--[^\n]*|/\*.*?\*/)*(\w+|.?)`)
+
+func checkStatement(statement string) error {
+	switch strings.ToUpper(firstWord.FindStringSubmatch(statement)[1]) {
+	case "":
+		return errors.New("the statement is empty")
+	case "COPY": // It would wait for rows that never come, or send rows that are never shown.
+		return errors.New("COPY is not supported: use SELECT with --json, INSERT, or `tenant export`")
+	}
+	return nil
 }
 
 func runEverywhere(ctx context.Context, p *platform.Platform, ids []string, statement string, write bool) []sqlOutcome {
@@ -76,11 +96,8 @@ func runEverywhere(ctx context.Context, p *platform.Platform, ids []string, stat
 			if err == nil {
 				outcomes[i].Result, err = p.Tenants.Run(ctx, by, t, statement, write)
 			}
-			if pg.Code(err) == pgerrcode.ReadOnlySQLTransaction {
-				err = fmt.Errorf("%w: pass --write to change data", err)
-			}
 			if err != nil {
-				outcomes[i].Result, outcomes[i].Error = tenant.Result{}, err.Error()
+				outcomes[i].Result, outcomes[i].Error = tenant.Result{}, explainSQL(err)
 			}
 			bar.set(int(done.Add(1)), len(ids))
 			return nil
@@ -90,11 +107,27 @@ func runEverywhere(ctx context.Context, p *platform.Platform, ids []string, stat
 	return outcomes
 }
 
+func explainSQL(err error) string {
+	failure, ok := errors.AsType[*pgconn.PgError](err)
+	switch {
+	case errors.Is(err, tenant.ErrNotFound):
+		return "there is no such tenant, or it is deleted"
+	case !ok:
+		return err.Error()
+	case failure.Code == pgerrcode.ReadOnlySQLTransaction:
+		return failure.Message + ": pass --write to change data"
+	case failure.Code == pgerrcode.SyntaxError && failure.Routine == "exec_parse_message":
+		return "give one statement at a time, or put several in a DO block"
+	default:
+		return strings.TrimSpace(fmt.Sprintf("%s (SQLSTATE %s) %s", failure.Message, failure.Code, cmp.Or(failure.Detail, failure.Hint)))
+	}
+}
+
 func (c *cli) printOutcomes(outcomes []sqlOutcome) error {
 	var failures []error
 	for _, o := range outcomes {
 		if o.Error != "" {
-			failures = append(failures, fmt.Errorf("%s: %s", o.Tenant, o.Error))
+			failures = append(failures, errors.New(printable(o.Tenant+": "+o.Error))) // It may quote a row.
 		}
 	}
 	return errors.Join(append(failures, c.print(outcomes, func(r *report) {
