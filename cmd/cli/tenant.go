@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -21,6 +22,7 @@ func (c *cli) tenantCommand() *cobra.Command {
 		}),
 		c.tenantStepCommand(tenantStep{
 			verb: "resume", done: "Resumed", short: "Let a suspended tenant's members in again", take: (*tenant.Store).Resume,
+			opens: true,
 		}),
 		c.tenantStepCommand(tenantStep{
 			verb: "delete", done: "Deleted", short: "Hide a tenant at once, and keep its data", take: (*tenant.Store).Delete,
@@ -28,6 +30,7 @@ func (c *cli) tenantCommand() *cobra.Command {
 		}),
 		c.tenantStepCommand(tenantStep{
 			verb: "restore", done: "Restored", short: "Bring a deleted tenant back", take: (*tenant.Store).Restore,
+			opens: true,
 		}),
 		c.tenantStepCommand(tenantStep{
 			verb: "purge", done: "Purged", short: "Drop a tenant's schema, role and rows for good", take: (*tenant.Store).Purge,
@@ -49,6 +52,7 @@ func noSuchTenant(err error, id string) error {
 
 func (c *cli) tenantListCommand() *cobra.Command {
 	var filter tenant.Filter
+	statuses := []string{"active", "suspended", "deleted"}
 	cmd := &cobra.Command{
 		Use:   "list",
 		Short: "List tenants, except deleted ones",
@@ -57,10 +61,13 @@ func (c *cli) tenantListCommand() *cobra.Command {
   allot tenant list --search store --json`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if filter.Status != "" && !slices.Contains(statuses, filter.Status) {
+				return errors.New("--status must be active, suspended or deleted")
+			}
 			return c.open(cmd, func(ctx context.Context, p *platform.Platform) error {
 				tenants, err := p.Tenants.List(ctx, filter, new(page.All))
 				if err != nil {
-					return asFlags(err, map[string]string{"status": "--status", "search": "--search"})
+					return asFlags(err, map[string]string{"search": "--search"})
 				}
 				return c.print(tenants, func(r *report) {
 					r.row("ID", "NAME", "STATUS", "MEMBERS", "SIZE", "VERSIONS", "CREATED")
@@ -74,7 +81,7 @@ func (c *cli) tenantListCommand() *cobra.Command {
 	cmd.Flags().StringVar(&filter.Search, "search", "", "only those whose id or name contains this")
 	cmd.Flags().StringVar(&filter.Status, "status", "", "only those that are active, suspended or deleted")
 	_ = cmd.RegisterFlagCompletionFunc("status", // It fails only for a flag that does not exist.
-		cobra.FixedCompletions([]string{"active", "suspended", "deleted"}, cobra.ShellCompDirectiveNoFileComp))
+		cobra.FixedCompletions(statuses, cobra.ShellCompDirectiveNoFileComp))
 	return cmd
 }
 
@@ -142,6 +149,8 @@ func (c *cli) tenantRenameCommand() *cobra.Command {
 type tenantStep struct {
 	verb, done, short, question string
 	take                        func(*tenant.Store, context.Context, audit.Actor, string) (tenant.Info, error)
+	// opens says that the operator expects members to get in afterwards.
+	opens bool
 }
 
 func (c *cli) tenantStepCommand(step tenantStep) *cobra.Command {
@@ -163,7 +172,12 @@ func (c *cli) tenantStepCommand(step tenantStep) *cobra.Command {
 				if err != nil {
 					return noSuchTenant(err, args[0])
 				}
-				return c.say(t, "%s %s.", step.done, t.ID)
+				return c.print(t, func(r *report) {
+					r.line("%s %s.", step.done, t.ID)
+					if next := map[string]string{"suspended": "resume", "deleted": "restore"}[t.Status]; step.opens && next != "" {
+						r.line("It is still %s. `%s tenant %s %s` lets its members in.", t.Status, c.name, next, t.ID)
+					}
+				})
 			})
 		},
 	}

@@ -204,6 +204,9 @@ func warn(warnings ...string) {
 
 // withInput runs use on a file, or on standard input for "-".
 func withInput(path string, use func(io.Reader) error) error {
+	if path == "" {
+		return errors.New("the file's name is empty")
+	}
 	if path == "-" {
 		if isTerminal(os.Stdin) {
 			return errors.New("standard input is a terminal: name a file, or pipe one in")

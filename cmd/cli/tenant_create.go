@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/spf13/cobra"
 
@@ -60,6 +61,9 @@ func (c *cli) createTenant(cmd *cobra.Command, in tenant.New) error {
 		return err
 	}
 	return c.open(cmd, func(ctx context.Context, p *platform.Platform) error {
+		if t, err := p.Tenants.Show(ctx, in.Domain); err == nil && t.DeletedAt != nil {
+			return fmt.Errorf("%s is a deleted tenant, which keeps its domain: restore, rename or purge it", t.ID)
+		}
 		existing, err := p.Accounts.Find(ctx, in.AdminEmail)
 		if err != nil {
 			return err

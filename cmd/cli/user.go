@@ -8,52 +8,66 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot/allot/internal/central/account"
+	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/pkg/page"
 )
 
 func (c *cli) userCommand() *cobra.Command {
 	disabled := func(on bool) userChange {
-		return func(ctx context.Context, s *account.Store, id int64) (account.Summary, error) {
-			return s.SetDisabled(ctx, operator(), id, on)
+		return func(s *account.Store, ctx context.Context, by audit.Actor, id int64) (account.Summary, error) {
+			return s.SetDisabled(ctx, by, id, on)
 		}
 	}
 	superAdmin := func(on bool) userChange {
-		return func(ctx context.Context, s *account.Store, id int64) (account.Summary, error) {
-			return s.SetSuperAdmin(ctx, operator(), id, on)
+		return func(s *account.Store, ctx context.Context, by audit.Actor, id int64) (account.Summary, error) {
+			return s.SetSuperAdmin(ctx, by, id, on)
 		}
 	}
 	return group("user", "List, create, disable and help users",
 		c.userListCommand(), c.userCreateCommand(),
-		c.userChangeCommand("disable", "End a user's sessions, and refuse their sign-ins and API keys", "Disabled %s.", disabled(true)),
-		c.userChangeCommand("enable", "Let a disabled user sign in again", "Enabled %s.", disabled(false)),
-		c.userChangeCommand("promote", "Make a user a super admin", "%s is a super admin.", superAdmin(true)),
-		c.userChangeCommand("demote", "Make a super admin an ordinary user", "%s is not a super admin.", superAdmin(false)),
-		c.userChangeCommand("reset-2fa", "Turn off the second factor of a user who has lost it", "%s has no second factor now.",
-			func(ctx context.Context, s *account.Store, id int64) (account.Summary, error) {
-				if err := c.confirm(ctx, "Remove this user's second factor and backup codes? Their password alone will sign them in."); err != nil {
-					return account.Summary{}, err
-				}
-				return s.ResetTwoFactor(ctx, operator(), id)
-			}),
+		c.userStepCommand(userStep{
+			verb: "disable", done: "Disabled %s.", short: "End a user's sessions, and refuse their sign-ins and API keys", take: disabled(true),
+		}),
+		c.userStepCommand(userStep{verb: "enable", done: "Enabled %s.", short: "Let a disabled user sign in again", take: disabled(false)}),
+		c.userStepCommand(userStep{
+			verb: "promote", done: "%s is a super admin.", short: "Make a user whose address is verified a super admin", take: superAdmin(true),
+		}),
+		c.userStepCommand(userStep{
+			verb: "demote", done: "%s is not a super admin.", short: "Make a super admin an ordinary user", take: superAdmin(false),
+		}),
+		c.userStepCommand(userStep{
+			verb: "reset-2fa", done: "%s has no second factor now.", short: "Turn off the second factor of a user who has lost it",
+			question: "Remove the second factor and backup codes of user %s? Their password alone will sign them in.",
+			take:     (*account.Store).ResetTwoFactor,
+		}),
 	)
 }
 
-type userChange func(ctx context.Context, s *account.Store, id int64) (account.Summary, error)
+// userStep is a change to an account. It is destructive if it has a question.
+type userStep struct {
+	verb, done, short, question string
+	take                        userChange
+}
 
-func (c *cli) userChangeCommand(verb, short, done string, change userChange) *cobra.Command {
+type userChange func(s *account.Store, ctx context.Context, by audit.Actor, id int64) (account.Summary, error)
+
+func (c *cli) userStepCommand(step userStep) *cobra.Command {
 	return &cobra.Command{
-		Use:               verb + " (EMAIL | ID)",
-		Short:             short,
-		Example:           "  allot user " + verb + " owner@example.com",
+		Use:               step.verb + " (EMAIL | ID)",
+		Short:             step.short,
+		Example:           "  allot user " + step.verb + " owner@example.com",
 		Args:              cobra.ExactArgs(1),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return c.open(cmd, func(ctx context.Context, p *platform.Platform) error {
 				var u account.Summary
 				id, err := p.Accounts.Resolve(ctx, args[0])
+				if err == nil && step.question != "" {
+					err = c.confirm(ctx, step.question, args[0])
+				}
 				if err == nil {
-					u, err = change(ctx, p.Accounts, id)
+					u, err = step.take(p.Accounts, ctx, operator(), id)
 				}
 				if errors.Is(err, account.ErrNotFound) {
 					return fmt.Errorf("user %q not found", args[0])
@@ -61,7 +75,7 @@ func (c *cli) userChangeCommand(verb, short, done string, change userChange) *co
 				if err != nil {
 					return err
 				}
-				return c.say(u, done, u.Email)
+				return c.say(u, step.done, u.Email)
 			})
 		},
 	}
@@ -101,7 +115,8 @@ func (c *cli) userCreateCommand() *cobra.Command {
 		Short: "Create a user who belongs to no tenant, such as a super admin",
 		Long: `Create a user who belongs to no tenant, such as a super admin.
 
-With no password, the user is mailed a link to set one.`,
+With no password, the user is mailed a link to set one. An existing user becomes a super admin
+with "user promote".`,
 		Example: `  allot user create --super-admin --name "Operator" --email ops@example.com --password-stdin`,
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
