@@ -23,6 +23,9 @@ type benchmark struct {
 }
 
 var benchmarks = []benchmark{
+	{"http", benchHTTP},
+	{"flood", benchFlood},
+	{"scale", benchScale},
 	{"archive", archiveMemory},
 }
 
@@ -47,7 +50,11 @@ func main() {
 func run(ctx context.Context) (err error) {
 	b := &bench{}
 	flag.Float64Var(&b.scale, "scale", 1, "multiply the numbers of tenants and rows, for a quick trial")
+	baseline := flag.String("baseline", "", "serve as this baseline; the benchmarks start these themselves")
 	flag.Parse()
+	if *baseline != "" {
+		return serveBaseline(ctx, *baseline)
+	}
 	chosen, err := choose(flag.Args())
 	if err != nil {
 		return err
