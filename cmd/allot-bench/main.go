@@ -27,6 +27,8 @@ var benchmarks = []benchmark{
 	{"flood", benchFlood},
 	{"scale", benchScale},
 	{"archive", archiveMemory},
+	{"migrate", migrateBench},
+	{"signup", signupBench},
 }
 
 // bench is what the benchmarks share.
