@@ -41,7 +41,9 @@ type Manager struct {
 	// files is the argument of recordFiles for a schema that has them all.
 	files string
 	// direct is how a migrator's own connections are made.
-	direct           *pgx.ConnConfig
+	direct *pgx.ConnConfig
+	// user is spelled out in commands: REASSIGN OWNED … TO CURRENT_USER crashes a Citus 13.2 coordinator.
+	user             string
 	superuser, citus bool
 	wake             chan struct{}
 }
@@ -62,8 +64,9 @@ func New(ctx context.Context, pool *pgxpool.Pool, set *Set, opts Options) (*Mana
 		return nil, err
 	}
 	var createRole bool
-	err = pool.QueryRow(ctx, `SELECT rolsuper, rolsuper OR rolcreaterole, EXISTS (SELECT FROM pg_extension WHERE extname = 'citus')
-		FROM pg_roles WHERE rolname = current_user`).Scan(&m.superuser, &createRole, &m.citus)
+	err = pool.QueryRow(ctx, `SELECT rolname::text, rolsuper, rolsuper OR rolcreaterole,
+			EXISTS (SELECT FROM pg_extension WHERE extname = 'citus')
+		FROM pg_roles WHERE rolname = current_user`).Scan(&m.user, &m.superuser, &createRole, &m.citus)
 	if err != nil {
 		return nil, fmt.Errorf("read the database user's privileges: %w", err)
 	}

@@ -141,7 +141,7 @@ func (m *Manager) create(ctx context.Context, s *session) error {
 	if m.opts.Roles {
 		p.add(m.createRole(s.schema))
 		if !m.superuser {
-			p.add(grantRole(s.schema))
+			p.add(m.grantRole(s.schema))
 		}
 		create += " AUTHORIZATION " + quote(s.schema)
 	}
@@ -162,4 +162,6 @@ func (m *Manager) createRole(name string) string {
 
 // grantRole lets the connecting user become the role. A superuser can without it, and is spared a cost that grows
 // with each membership. From PostgreSQL 16, to have created a role is not enough.
-func grantRole(name string) string { return "GRANT " + quote(name) + " TO CURRENT_USER" }
+func (m *Manager) grantRole(name string) string {
+	return "GRANT " + quote(name) + " TO " + quote(m.user)
+}

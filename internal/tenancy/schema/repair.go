@@ -47,7 +47,7 @@ func (m *Manager) RepairRoles(ctx context.Context, names []string, progress func
 	if _, err := m.pool.Exec(ctx, "GRANT USAGE ON SCHEMA extensions TO PUBLIC"); err != nil {
 		return err
 	}
-	repair := takeRole
+	repair := m.takeRole
 	if m.opts.Roles {
 		repair = m.giveRole
 	}
@@ -74,7 +74,7 @@ func (m *Manager) giveRole(ctx context.Context, tx pgx.Tx, name string) error {
 		steps = append(steps, "ALTER ROLE "+quote(name)+" LOGIN")
 	}
 	if !m.superuser {
-		steps = append(steps, grantRole(name))
+		steps = append(steps, m.grantRole(name))
 	}
 	steps = append(steps, fmt.Sprintf("ALTER SCHEMA %[1]s OWNER TO %[1]s", quote(name)),
 		fmt.Sprintf("GRANT ALL ON SCHEMA %[1]s TO %[1]s", quote(name)))
@@ -102,8 +102,8 @@ func runAll(ctx context.Context, tx pgx.Tx, statements []string) error {
 	return err
 }
 
-func takeRole(ctx context.Context, tx pgx.Tx, name string) error {
-	if _, err := tx.Exec(ctx, "REASSIGN OWNED BY "+quote(name)+" TO CURRENT_USER"); err != nil {
+func (m *Manager) takeRole(ctx context.Context, tx pgx.Tx, name string) error {
+	if _, err := tx.Exec(ctx, "REASSIGN OWNED BY "+quote(name)+" TO "+quote(m.user)); err != nil {
 		return err
 	}
 	return dropRole(ctx, tx, name)
