@@ -102,11 +102,13 @@ func (c *cli) migrateUp(ctx context.Context, p *platform.Platform, f fleetFlags)
 	if err != nil {
 		return err
 	}
-	result := migration{Central: central, DryRun: f.opts.DryRun}
-	if exists, err := pg.Value[bool](ctx, p.DB, "SELECT to_regclass('central.tenants') IS NOT NULL"); err != nil {
+	fleet, err := peekAtFleet(ctx, p)
+	if err != nil {
 		return err
-	} else if !exists { // A dry run on an empty database.
-		result.Report = schema.Report{Failed: []schema.Target{}, Pending: []schema.Pending{}}
+	}
+	result := migration{Central: central, DryRun: f.opts.DryRun}
+	if fleet.Current == fleet.Total && f.tenants == nil {
+		result.Report = schema.Report{Current: fleet.Total, Failed: []schema.Target{}, Pending: []schema.Pending{}}
 		return c.print(result, result.write)
 	}
 	targets, err := f.targets(ctx, p.DB)
@@ -117,6 +119,15 @@ func (c *cli) migrateUp(ctx context.Context, p *platform.Platform, f fleetFlags)
 		f.opts.Relist = func(ctx context.Context) ([]schema.Target, error) { return tenant.Targets(ctx, p.DB) }
 	}
 	return c.runMigration(ctx, p, targets, f, result)
+}
+
+// peekAtFleet spares a run with nothing to do from listing the tenants. It is empty for a dry run on an empty database.
+func peekAtFleet(ctx context.Context, p *platform.Platform) (tenant.Fleet, error) {
+	exists, err := pg.Value[bool](ctx, p.DB, "SELECT to_regclass('central.tenants') IS NOT NULL")
+	if err != nil || !exists {
+		return tenant.Fleet{}, err
+	}
+	return tenant.FleetStatus(ctx, p.DB, p.Schemas.Latest())
 }
 
 // runMigration reports how far it came, even if it was cut short.
