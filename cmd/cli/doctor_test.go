@@ -76,6 +76,11 @@ func TestDoctorFixesARestoreThatHasNoRoles(t *testing.T) {
 	assert.Equal(t, doctor.Failed, roles.Status)
 	assert.Contains(t, roles.Items, "a ("+f.schemaOf("a")+"): it has no role")
 	f.run("doctor", "--fix")
+	if f.onCitus() {
+		assert.Contains(t, f.examine()["placement"].Mend, "citus_schema_distribute('"+f.schemaOf("a")+"')")
+		f.exec("SELECT citus_schema_distribute(schema::regnamespace) FROM central.tenants")
+		assert.Equal(t, doctor.OK, f.examine()["placement"].Status)
+	}
 	f.requireWhole()
 	assert.Equal(t, http.StatusOK, f.replica().orders(source.owners["a"]))
 	f.write("a", seedOrder)

@@ -42,6 +42,18 @@ func (e *exam) citus(ctx context.Context) (Finding, error) {
 	return found(OK, "workers that answer and can move tenants: %d", len(answers)), nil
 }
 
+// placement finds the tenants that a restore brought, or that are older than the cluster.
+func (e *exam) placement(ctx context.Context) (Finding, error) {
+	local, err := pg.Column[string](ctx, e.DB, `SELECT schema FROM central.tenants JOIN pg_namespace n ON nspname = schema
+		WHERE NOT EXISTS (SELECT FROM pg_dist_schema WHERE schemaid = n.oid) ORDER BY id`)
+	if err != nil || len(local) == 0 {
+		return found(OK, "every tenant's schema is distributed"), err
+	}
+	items, err := e.describe(ctx, local)
+	return found(Warning, "tenants that stay on the coordinator: %d", len(local)).in(items).
+		mend("SELECT citus_schema_distribute('%s'), and likewise any others. A tenant's writes wait meanwhile.", local[0]), err
+}
+
 func askWorkers(ctx context.Context, q pg.Querier) ([]workerAnswer, error) {
 	return pg.All[workerAnswer](ctx, q,
 		"SELECT nodename || ':' || nodeport, success, result FROM run_command_on_workers('SHOW wal_level') ORDER BY 1")

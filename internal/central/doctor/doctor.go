@@ -82,7 +82,7 @@ func Examine(ctx context.Context, p *platform.Platform, opts Options) []Finding 
 		{"orphan roles", e.orphanRoles}, {"versions", e.versions}, {"migrations", e.migrations},
 	}
 	if p.Schemas.Citus() {
-		checks = append(checks, check{"citus", e.citus})
+		checks = append(checks, check{"citus", e.citus}, check{"placement", e.placement})
 	}
 	return append(findings, e.run(ctx, checks...)...)
 }
