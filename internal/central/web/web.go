@@ -60,8 +60,12 @@ func Handler() http.Handler {
 	index := load("/index.html", "no-cache")
 	files := map[string]*file{}
 	for _, p := range Paths() {
-		files[p] = index
-		if strings.HasPrefix(p, assets) { // An asset's name holds a hash of its content.
+		switch {
+		case !strings.HasPrefix(p, assets):
+			files[p] = index
+		case path.Ext(p) == ".txt": // A licence, whose name is fixed.
+			files[p] = load(p, "no-cache")
+		default: // The name holds a hash of the content.
 			files[p] = load(p, "public, max-age=31536000, immutable")
 		}
 	}

@@ -1,0 +1,91 @@
+import { expect } from '@playwright/test';
+import { demoLogin, hostile, mailedLink, newEmail, password, unique } from './accounts';
+import { test } from './visitor';
+
+test('an operator creates, suspends, deletes and restores a tenant', async ({ visit }) => {
+  const [name, id, email] = [hostile('Globex'), unique('globex'), newEmail()];
+  const operator = await visit();
+  await operator.signIn(demoLogin('super admin'));
+  await operator.open('Tenants');
+  await operator.press('New tenant');
+  await operator.fill({
+    'Organization name': name,
+    'Organization ID': 'bike-works',
+    "Owner's name": 'Hank',
+    "Owner's email": email,
+  });
+  operator.allow(422);
+  await operator.press('Create tenant');
+  await expect(operator.field('Organization ID')).toHaveAccessibleDescription(
+    'The organization ID has already been taken.',
+  );
+  await operator.audit();
+  await operator.fill({ 'Organization ID': id });
+  await operator.confirm('Create tenant');
+  await operator.fill({ 'Search tenants': id });
+  await expect(operator.row('bike-works')).toBeHidden();
+  await expect(operator.row(id)).toContainText(name);
+
+  const owner = await visit();
+  await owner.page.goto(await mailedLink(email, '/reset-password'));
+  await owner.fill({ 'New password': password, 'Confirm new password': password });
+  await owner.press('Set password');
+  await expect(owner.field('Organization ID')).toHaveValue(id);
+  await owner.submitLogin({ tenant: id, email, password });
+  await owner.sees(`Welcome to ${name}`);
+
+  await operator.act(id, 'Suspend');
+  await operator.confirm('Suspend');
+  await expect(operator.row(id)).toContainText('Suspended');
+  await operator.audit();
+  owner.allow(403);
+  await owner.page.reload();
+  await owner.sees('This organization has been suspended.');
+
+  await operator.act(id, 'Resume');
+  await expect(operator.row(id)).toContainText('Active');
+  await operator.act(id, 'Delete');
+  await operator.confirm('Delete');
+  await operator.sees('No tenants found');
+  await operator.field('Filter by status').selectOption('Deleted');
+  await operator.act(id, 'Restore');
+  await operator.sees('Tenant restored');
+  await owner.page.reload();
+  await owner.isOn('Overview');
+});
+
+test('one failure in a large fleet shows in the picture, with its error', async ({ visit }) => {
+  const operator = await visit();
+  const message = hostile('column "total" does not exist');
+  const failure = {
+    tenant: 'bike-works',
+    module: 'shop',
+    file: '002_tax.sql',
+    line: 3,
+    message,
+    failed_at: '2024-01-07T15:30:00Z',
+  };
+  await operator.page.route('**/api/v1/admin/migrations', (route) =>
+    route.fulfill({
+      json: {
+        latest: { shop: 2 },
+        total: 10_000,
+        current: 9000,
+        behind: 999,
+        failed: 1,
+        groups: [],
+        failures: [failure],
+      },
+    }),
+  );
+  await operator.signIn(demoLogin('super admin'));
+  await operator.open('Migrations');
+  await expect(
+    operator.page.getByRole('img', { name: '9000 current, 999 behind, 1 failed' }).locator('.bad'),
+  ).toHaveCount(1);
+  await expect(operator.row('002_tax.sql:3')).toContainText(message);
+  await operator.audit();
+  await operator.link('bike-works').click();
+  await expect(operator.row('Bike Works')).toBeVisible();
+  await expect(operator.row('Paper Goods')).toBeHidden();
+});

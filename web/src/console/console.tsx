@@ -1,0 +1,42 @@
+import { Building2, CircleUser, DatabaseZap, LayoutDashboard, ScrollText, Users as UsersIcon } from 'lucide-preact';
+import { Account } from '../account/account';
+import { useApi } from '../api/query';
+import { AuditLog } from '../dashboard/audit-log';
+import { OperatorSignIn } from '../public/sign-in';
+import { operatorToken } from '../session';
+import { Brand } from '../ui/parts';
+import { type Destination, Shell } from '../ui/shell';
+import { Loaded } from '../ui/states';
+import { Migrations } from './migrations';
+import { Overview } from './overview';
+import { Tenants } from './tenants';
+import { Users } from './users';
+
+const InstallationLog = () => (
+  <AuditLog
+    route="GET /admin/audit-log"
+    lead="Events of accounts and of the installation. Each tenant has a log of its own."
+  />
+);
+
+const destinations: Destination[] = [
+  { path: '/admin', label: 'Overview', icon: LayoutDashboard, page: Overview },
+  { path: '/admin/tenants', label: 'Tenants', icon: Building2, page: Tenants },
+  { path: '/admin/migrations', label: 'Migrations', icon: DatabaseZap, page: Migrations },
+  { path: '/admin/users', label: 'Users', icon: UsersIcon, page: Users },
+  { path: '/admin/audit-log', label: 'Audit log', icon: ScrollText, page: InstallationLog },
+  { path: '/admin/account', label: 'Your account', icon: CircleUser, page: Account },
+];
+
+export function Console() {
+  const signedIn = !!operatorToken.get();
+  const profile = useApi('GET /profile', { enabled: signedIn });
+  if (!signedIn || profile.data?.user.is_super_admin === false) return <OperatorSignIn />;
+  if (!profile.data)
+    return (
+      <main class="starting">
+        <Loaded query={profile}>{() => null}</Loaded>
+      </main>
+    );
+  return <Shell brand={<Brand to="/admin">Operator</Brand>} destinations={destinations} user={profile.data.user} />;
+}

@@ -1,0 +1,74 @@
+import type { Schemas } from '../api/client';
+import { change, useApi } from '../api/query';
+import { count, date } from '../format';
+import { ask } from '../ui/dialog';
+import { Actions } from '../ui/menu';
+import { Card, Identity, Page, Status } from '../ui/parts';
+import { Empty, Loaded } from '../ui/states';
+import { Pager, SearchBox, Table, useList } from '../ui/table';
+import { report } from '../ui/toast';
+
+type User = Schemas['Account'];
+
+function disable({ id, name, email }: User) {
+  ask({
+    title: `Disable ${name}?`,
+    text: `${email} loses access to every organization at once.`,
+    action: 'Disable',
+    danger: true,
+    done: 'User disabled',
+    onSubmit: () => change('POST /admin/users/{id}/disable', { id }),
+  });
+}
+
+export function Users() {
+  const { query, filter, turn } = useList({ search: '' });
+  const list = useApi('GET /admin/users', { query });
+  const self = useApi('GET /profile').data?.user.id;
+  const actions = (user: User) => (
+    <Actions
+      of={user.email}
+      actions={[
+        user.disabled && {
+          label: 'Enable',
+          run: () => report(change('POST /admin/users/{id}/enable', { id: user.id }), 'User enabled'),
+        },
+        !user.disabled && user.id !== self && { label: 'Disable', danger: true, run: () => disable(user) },
+      ]}
+    />
+  );
+  return (
+    <Page title="Users" lead="Every account, across all tenants.">
+      <Card>
+        <div class="toolbar">
+          <SearchBox label="Search users" onSearch={(search) => filter({ search })} />
+        </div>
+        <Loaded query={list}>
+          {({ users, meta }) => (
+            <>
+              <Table
+                rows={users}
+                actions={actions}
+                numeric={['Tenants']}
+                columns={{
+                  User: (user) => <Identity name={user.name} detail={user.email} />,
+                  Status: (user) => (
+                    <>
+                      <Status of={user.disabled ? 'disabled' : 'active'} />{' '}
+                      {user.is_super_admin && <Status of="super admin" />}
+                    </>
+                  ),
+                  'Two-factor': (user) => (user.two_factor_enabled ? 'On' : 'Off'),
+                  Tenants: (user) => count(user.tenants),
+                  'Last sign-in': (user) => (user.last_login_at ? <time>{date(user.last_login_at)}</time> : 'Never'),
+                }}
+                empty={<Empty title="No users match">Try another name or address.</Empty>}
+              />
+              <Pager meta={meta} turn={turn} />
+            </>
+          )}
+        </Loaded>
+      </Card>
+    </Page>
+  );
+}

@@ -1,0 +1,40 @@
+import { batch, signal } from '@preact/signals';
+import { inConsole } from './router';
+import { stored } from './stored';
+
+// The dashboard and the console sign in separately, so one browser can hold both.
+export const memberToken = stored('token');
+export const operatorToken = stored('operator-token');
+export const tenantId = stored('tenant', { perTab: true });
+
+export const currentToken = () => (inConsole() ? operatorToken : memberToken).get();
+
+interface SignInHint {
+  tenant?: string;
+  email?: string;
+  notice?: string;
+}
+
+/** What the sign-in page starts with. */
+export const signInHint = signal<SignInHint>({});
+
+export function hintSignIn(hint: SignInHint) {
+  signInHint.value = hint;
+}
+
+export function startSession(token: string, tenant: string) {
+  batch(() => {
+    tenantId.set(tenant);
+    memberToken.set(token);
+    hintSignIn({});
+  });
+}
+
+/** Forgets a token that the server no longer takes, unless another has replaced it. */
+export function endSession(token: string, notice: string) {
+  for (const held of [memberToken, operatorToken]) {
+    if (held.get() !== token) continue;
+    hintSignIn({ notice });
+    held.set('');
+  }
+}

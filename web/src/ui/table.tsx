@@ -1,0 +1,142 @@
+import { ChevronLeft, ChevronRight, Search } from 'lucide-preact';
+import type { ComponentChildren } from 'preact';
+import { useEffect, useRef, useState } from 'preact/hooks';
+import type { Schemas } from '../api/client';
+import { capitalize, count } from '../format';
+
+interface TableProps<T> {
+  rows: T[];
+  /** Cells by heading. On a phone the first is a row's title, and the rest stack below it. */
+  columns: Record<string, (row: T) => ComponentChildren>;
+  /** The headings of columns that hold numbers. */
+  numeric?: string[];
+  actions?: (row: T) => ComponentChildren;
+  empty: ComponentChildren;
+}
+
+export function Table<T extends { id: string | number }>({ rows, columns, numeric, actions, empty }: TableProps<T>) {
+  if (rows.length === 0) return <>{empty}</>;
+  const align = (heading: string) => (numeric?.includes(heading) ? 'numeric' : undefined);
+  return (
+    <table class="table">
+      <thead>
+        <tr>
+          {Object.keys(columns).map((heading) => (
+            <th key={heading} scope="col" class={align(heading)}>
+              {heading}
+            </th>
+          ))}
+          {actions && (
+            <th scope="col">
+              <span class="unseen">Actions</span>
+            </th>
+          )}
+        </tr>
+      </thead>
+      <tbody>
+        {rows.map((row) => (
+          <tr key={row.id}>
+            {Object.entries(columns).map(([heading, cell]) => (
+              <td key={heading} data-label={heading} class={align(heading)}>
+                <div>{cell(row)}</div>
+              </td>
+            ))}
+            {actions && <td class="actions">{actions(row)}</td>}
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}
+
+/** The query of a paged list. A change of filter returns to the first page. */
+export function useList<F extends object>(initial: F) {
+  const [query, setQuery] = useState({ ...initial, page: 1, per_page: 25 });
+  return {
+    query,
+    filter: (changed: Partial<F>) => setQuery((last) => ({ ...last, ...changed, page: 1 })),
+    turn: (page: number) => setQuery((last) => ({ ...last, page })),
+  };
+}
+
+export function Pager({
+  meta: { page, per_page, total },
+  turn,
+}: {
+  meta: Schemas['Meta'];
+  turn: (page: number) => void;
+}) {
+  const last = Math.max(Math.ceil(total / per_page), 1);
+  const left = useRef(0);
+  useEffect(() => {
+    // The last row of the last page has gone.
+    if (page > last && left.current !== page) turn(last);
+    left.current = page > last ? page : 0;
+  }, [page, last, turn]);
+  if (last === 1) return null;
+  return (
+    <div class="pager">
+      <span class="muted">
+        {count((page - 1) * per_page + 1)}–{count(Math.min(page * per_page, total))} of {count(total)}
+      </span>
+      <button class="button" disabled={page <= 1} onClick={() => turn(page - 1)}>
+        <ChevronLeft />
+        Previous
+      </button>
+      <button class="button" disabled={page >= last} onClick={() => turn(page + 1)}>
+        Next
+        <ChevronRight />
+      </button>
+    </div>
+  );
+}
+
+/** Searches once typing pauses, so that a word costs one request. */
+export function SearchBox({
+  label,
+  initial,
+  onSearch,
+}: {
+  label: string;
+  initial?: string;
+  onSearch: (text: string) => void;
+}) {
+  const timer = useRef(0);
+  function typed(text: string) {
+    clearTimeout(timer.current);
+    timer.current = window.setTimeout(() => onSearch(text.trim()), 400);
+  }
+  return (
+    <div class="search">
+      <Search />
+      <input
+        type="search"
+        aria-label={label}
+        placeholder={label}
+        maxLength={255}
+        defaultValue={initial}
+        onInput={(event) => typed(event.currentTarget.value)}
+      />
+    </div>
+  );
+}
+
+export function StatusFilter<S extends string>(props: {
+  statuses: readonly S[];
+  all?: string;
+  onPick: (status?: S) => void;
+}) {
+  return (
+    <select
+      aria-label="Filter by status"
+      onChange={({ currentTarget }) => props.onPick(props.statuses.find((s) => s === currentTarget.value))}
+    >
+      <option value="">{props.all ?? 'Any status'}</option>
+      {props.statuses.map((status) => (
+        <option key={status} value={status}>
+          {capitalize(status)}
+        </option>
+      ))}
+    </select>
+  );
+}
