@@ -70,8 +70,9 @@ func decode(raw []byte, name string) (text, note string, err error) {
 	}
 	// Old tools end a file with Ctrl-Z.
 	text = lineEnds.Replace(strings.TrimRight(strings.TrimLeft(string(decoded), "\ufeff"), "\x1a"))
-	if strings.ContainsRune(text, 0) {
-		return "", "", errors.New("the file holds NUL bytes, so it is not text: save it as CSV UTF-8")
+	if at := strings.IndexByte(text, 0); at >= 0 {
+		return "", "", fmt.Errorf("line %d of the file holds a NUL byte, which is not text: remove it, or save the file as CSV UTF-8",
+			lineAt(text, at))
 	}
 	if at := strings.IndexRune(text, utf8.RuneError); at >= 0 {
 		return "", "", fmt.Errorf("line %d of the file has a character that is damaged or in another encoding: %w",

@@ -134,12 +134,12 @@ func TestOtherCodePagesAreRefusedUntilTheyAreNamed(t *testing.T) {
 func TestAFileThatCannotBeReadSaysWhy(t *testing.T) {
 	t.Parallel()
 	for want, file := range map[string]string{
-		"empty":                         "\ufeff\r\n",
-		".xlsx":                         "PK\x03\x04\x14\x00",
-		"(.xls)":                        "\xd0\xcf\x11\xe0\xa1\xb1",
-		"NUL bytes":                     clean + "\x00",
-		"line 4 of the file has a char": clean + "Caf\xe9,Oslo\n",
-		"no header found":               "Shop,Oslo\n",
+		"empty":                          "\ufeff\r\n",
+		".xlsx":                          "PK\x03\x04\x14\x00",
+		"(.xls)":                         "\xd0\xcf\x11\xe0\xa1\xb1",
+		"line 4 of the file holds a NUL": clean + "\x00",
+		"line 4 of the file has a char":  clean + "Caf\xe9,Oslo\n",
+		"no header found":                "Shop,Oslo\n",
 		"row 2 looks like the header, but has no column city": "Shops\nShop Name;Town\n",
 		"columns B and C are both headed city":                "shop_name,city,City\n",
 		"row 4, column B: a quote opens here":                 clean + "Shop,\"Oslo\nOther,Rome\n",
