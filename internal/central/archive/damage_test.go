@@ -7,6 +7,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"golang.org/x/text/encoding/unicode"
 
 	"github.com/allot/allot/internal/central/archive"
 )
@@ -32,6 +33,8 @@ func TestADamagedArchiveLeavesNothing(t *testing.T) {
 	t.Parallel()
 	s, file := newSite(t, tasks()), released(t)
 	opts := archive.Options{ResetTwoFactor: true}
+	asUTF16, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().Bytes(bytes.ToValidUTF8(file, []byte("?")))
+	require.NoError(t, err)
 	inRows := bytes.Index(file, []byte("table:tasks")) + 60
 	for name, damaged := range map[string][]byte{
 		"changed in the manifest": flipped(file, 100),
@@ -41,6 +44,10 @@ func TestADamagedArchiveLeavesNothing(t *testing.T) {
 		"cut in the rows":         file[:inRows],
 		"cut before its end":      file[:len(file)-37],
 		"joined to another":       slices.Concat(file, file),
+		"saved by PowerShell":     asUTF16,
+		"with a byte-order mark":  slices.Concat([]byte("\ufeff"), file),
+		"with CRLF":               bytes.ReplaceAll(file, []byte("\n"), []byte("\r\n")),
+		"with a last line end":    slices.Concat(file, []byte("\n")),
 		"sent as text":            bytes.ReplaceAll(file, []byte("\r\n"), []byte("\n")),
 	} {
 		require.ErrorIs(t, s.refuse(damaged, opts), archive.ErrDamaged, name)
