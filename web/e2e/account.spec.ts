@@ -21,6 +21,7 @@ test('a forgotten password is reset from the mailed link', async ({ visit }) => 
   await expect(visitor.field('Confirm new password')).toBeFocused();
   await visitor.audit();
   await visitor.fill({ 'Confirm new password': password });
+  await expect(visitor.field('Confirm new password')).toHaveAttribute('aria-invalid', 'false');
   await visitor.press('Set password');
 
   visitor.allow(401);

@@ -2,6 +2,12 @@ const locale = 'en-US';
 
 export const count = (n: number) => n.toLocaleString(locale);
 export const plural = (n: number, noun: string) => `${count(n)} ${noun}${n === 1 ? '' : 's'}`;
+export function percent(part: number, whole: number) {
+  const share = (100 * part) / (whole || 1);
+  if (share > 0 && share < 1) return '<1%';
+  return share > 99 && share < 100 ? '>99%' : `${Math.round(share)}%`;
+}
+
 export const capitalize = (text: string) => text.charAt(0).toUpperCase() + text.slice(1);
 
 export const money = (cents: number) => (cents / 100).toLocaleString(locale, { style: 'currency', currency: 'USD' });
@@ -29,5 +35,5 @@ export function bytes(size: number) {
 
 export const versions = (byModule: Record<string, number>) =>
   Object.entries(byModule)
-    .map(([module, version]) => `${module} ${version}`)
+    .map(([module, version]) => `${module}\u00a0v${version}`)
     .join(', ') || 'none';

@@ -1,9 +1,9 @@
 import { signal } from '@preact/signals';
 
 // A browser may refuse storage. Values then last as long as the page.
-function attempt<T>(use: () => T) {
+function attempt<T>(access: () => T) {
   try {
-    return use();
+    return access();
   } catch {
     return undefined;
   }

@@ -44,7 +44,7 @@ export function useApi<R extends Route>(
     enabled,
     // A list keeps its rows while the next page loads, but never another user's or tenant's.
     placeholderData: (rows, last) =>
-      (last?.queryKey[1] === caller.token && last.queryKey[2] === caller.tenant ? rows : undefined) as never,
+      last?.queryKey[1] === caller.token && last.queryKey[2] === caller.tenant ? rows : undefined,
     ...(fixed.includes(route) && { staleTime: Infinity }),
   });
 }

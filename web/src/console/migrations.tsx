@@ -55,7 +55,7 @@ function Failures({ fleet: { failed, failures } }: { fleet: Schemas['Fleet'] }) 
           Tenant: ({ tenant }) => <Link to={`/admin/tenants?search=${encodeURIComponent(tenant)}`}>{tenant}</Link>,
           Migration: ({ module, file, line }) => (
             <>
-              <code>
+              <code class="file">
                 {file}
                 {line > 0 && `:${line}`}
               </code>

@@ -17,7 +17,7 @@ export function Overview() {
         {({ total, current, behind, failed, latest }) => (
           <Stats
             figures={[
-              ['Tenants', count(total), 'With deleted ones not yet purged'],
+              ['Tenants', count(total), 'Including deleted ones'],
               [
                 'Sign-ups',
                 signups ? count(signups.reduce((sum, day) => sum + day.count, 0)) : '…',

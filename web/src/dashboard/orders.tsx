@@ -11,7 +11,7 @@ import { Pager, StatusFilter, Table, useList } from '../ui/table';
 import { useAccess } from './access';
 
 type Order = Schemas['Order'];
-const statuses: Order['status'][] = ['pending', 'paid', 'shipped', 'cancelled'];
+export const statuses: Order['status'][] = ['pending', 'paid', 'shipped', 'cancelled'];
 
 // Amounts are moved as digits, since a large one does not survive a float's division.
 const toAmount = (cents: number) => String(cents).padStart(3, '0').replace(/\d\d$/, '.$&');

@@ -6,7 +6,7 @@ import { Breakdown, DailyChart, Period } from '../ui/charts';
 import { Card, Page, Stats } from '../ui/parts';
 import { Empty, Loaded } from '../ui/states';
 import { useAccess } from './access';
-import { OrderTable } from './orders';
+import { OrderTable, statuses } from './orders';
 
 export function Overview() {
   const { me, tenant, canInShop } = useAccess();
@@ -36,7 +36,7 @@ export function Overview() {
         {canInShop('dashboard.view_analytics') && <Revenue />}
         {figures.data && (
           <Card title="Orders by status" lead="All time">
-            <Breakdown counts={figures.data.counts} />
+            <Breakdown counts={Object.fromEntries(statuses.map((status) => [status, figures.data.counts[status]]))} />
           </Card>
         )}
       </div>

@@ -30,7 +30,7 @@ export function byGroup(permissions: Permission[]) {
 export function PermissionName({ of: { name, description } }: { of: Permission }) {
   return (
     <span class="permission">
-      {description}
+      {description && <span>{description}</span>}
       <code>{name}</code>
     </span>
   );

@@ -93,7 +93,7 @@ export function curl(document: Document, { method, base, path, security, paramet
     const samples: Record<string, unknown> = { integer: 1, number: 1, boolean: true, array: [], object: {} };
     const sample = (schema: Schema) => schema.enum?.[0] ?? samples[String(schema.type)] ?? '…';
     const body = Object.fromEntries(required.map((name) => [name, sample(resolve(document, properties[name] ?? {}))]));
-    lines.push(`-H 'Content-Type: application/json'`, `-d '${JSON.stringify(body)}'`);
+    lines.push(`-H 'Content-Type: application/json'`, `-d '${JSON.stringify(body, null, 2).replaceAll('\n', '\n  ')}'`);
   }
   return lines.join(' \\\n  ');
 }

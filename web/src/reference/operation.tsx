@@ -27,17 +27,20 @@ const deepest = 6; // A schema may refer to itself.
 
 function Fields({ document, schema, depth = 0 }: { document: Document; schema: Schema; depth?: number }) {
   if (!schema.properties || depth > deepest) return null;
+  const { properties, required = [] } = schema;
+  // The server sorts keys, so only `required` keeps the author's order.
+  const names = [...new Set([...required, ...Object.keys(properties)])];
   return (
     <ul class="fields">
-      {Object.entries(schema.properties).map(([name, property]) => {
-        const field = resolve(document, property);
+      {names.map((name) => {
+        const field = resolve(document, properties[name] ?? {});
         const item = field.items && resolve(document, field.items);
         return (
           <li key={name}>
             <code class="name">{name}</code>{' '}
             <span class="muted">
               {item ? `array of ${typeName(item)}` : typeName(field)}
-              {!schema.required?.includes(name) && ', optional'}
+              {!required.includes(name) && ', optional'}
             </span>
             <Prose text={field.description} />
             <Fields document={document} schema={item ?? field} depth={depth + 1} />

@@ -1,4 +1,4 @@
-import { capitalize, count, day } from '../format';
+import { capitalize, count, day, percent } from '../format';
 import { toneOf } from './parts';
 
 /** The least round step of which four reach the highest value. */
@@ -80,7 +80,7 @@ export function Breakdown({ counts }: { counts: Record<string, number> }) {
             <span class={`fill ${toneOf(status)}`} />
             {capitalize(status)}
             <strong>{count(n)}</strong>
-            <span class="muted">{Math.round((100 * n) / (total || 1))}%</span>
+            <span class="muted">{percent(n, total)}</span>
           </li>
         ))}
       </ul>

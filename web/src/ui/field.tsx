@@ -1,4 +1,9 @@
-import { type ComponentChildren, createContext, type PartialInputHTMLAttributes } from 'preact';
+import {
+  type ComponentChildren,
+  createContext,
+  type InputHTMLAttributes,
+  type PartialInputHTMLAttributes,
+} from 'preact';
 import { useContext, useId } from 'preact/hooks';
 
 export type Errors = Record<string, string | undefined>;
@@ -39,10 +44,11 @@ type FieldProps = Labelled &
   };
 
 /** An input, required unless it says otherwise. */
-export function Field({ name, label, hint, type = 'text', ...input }: FieldProps) {
+export function Field({ name, label, hint, ...given }: FieldProps) {
+  const input = { type: 'text', required: true, ...given } as InputHTMLAttributes;
   return (
     <Frame name={name} label={label} hint={hint}>
-      {(control) => <input type={type as 'text'} required {...control} {...input} />}
+      {(control) => <input {...input} {...control} />}
     </Frame>
   );
 }

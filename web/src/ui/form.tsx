@@ -43,10 +43,11 @@ function place(error: unknown, form: HTMLFormElement) {
 export function Form<T>({ action, danger, onSubmit, onCancel, children }: FormProps<T>) {
   const element = useRef<HTMLFormElement>(null);
   const [problems, setProblems] = useState<{ fields: Errors; general?: string }>({ fields: {} });
+  const [refusals, setRefusals] = useState(0);
   const [busy, setBusy] = useState(false);
   const [needsCode, setNeedsCode] = useState(false);
 
-  useEffect(() => element.current?.querySelector<HTMLElement>('[aria-invalid=true]')?.focus(), [problems]);
+  useEffect(() => element.current?.querySelector<HTMLElement>('[aria-invalid=true]')?.focus(), [refusals]);
   useEffect(() => element.current?.querySelector<HTMLElement>('[name=code]')?.focus(), [needsCode]);
 
   async function submit(event: TargetedSubmitEvent<HTMLFormElement>) {
@@ -56,7 +57,7 @@ export function Form<T>({ action, danger, onSubmit, onCancel, children }: FormPr
     const data = new FormData(form);
     const fields = check(form, data);
     setProblems({ fields });
-    if (Object.keys(fields).length > 0) return;
+    if (Object.keys(fields).length > 0) return setRefusals(refusals + 1);
     setBusy(true);
     try {
       await onSubmit(Object.fromEntries(data) as T, data);
@@ -67,13 +68,19 @@ export function Form<T>({ action, danger, onSubmit, onCancel, children }: FormPr
       } else {
         setProblems(place(error, form));
       }
+      setRefusals(refusals + 1);
     } finally {
       setBusy(false);
     }
   }
 
+  function dropError({ target }: Event) {
+    const { name } = target as HTMLInputElement;
+    if (problems.fields[name]) setProblems({ ...problems, fields: { ...problems.fields, [name]: undefined } });
+  }
+
   return (
-    <form ref={element} class="form" noValidate onSubmit={(event) => void submit(event)}>
+    <form ref={element} class="form" onInput={dropError} noValidate onSubmit={(event) => void submit(event)}>
       {problems.general && <Notice tone="bad">{problems.general}</Notice>}
       <FieldErrors.Provider value={problems.fields}>
         {children}

@@ -67,11 +67,11 @@ export function Pager({
   turn: (page: number) => void;
 }) {
   const last = Math.max(Math.ceil(total / per_page), 1);
-  const left = useRef(0);
+  const emptiedRef = useRef(0);
   useEffect(() => {
     // The last row of the last page has gone.
-    if (page > last && left.current !== page) turn(last);
-    left.current = page > last ? page : 0;
+    if (page > last && emptiedRef.current !== page) turn(last);
+    emptiedRef.current = page > last ? page : 0;
   }, [page, last, turn]);
   if (last === 1) return null;
   return (
@@ -101,10 +101,10 @@ export function SearchBox({
   initial?: string;
   onSearch: (text: string) => void;
 }) {
-  const timer = useRef(0);
+  const timerRef = useRef(0);
   function typed(text: string) {
-    clearTimeout(timer.current);
-    timer.current = window.setTimeout(() => onSearch(text.trim()), 400);
+    clearTimeout(timerRef.current);
+    timerRef.current = window.setTimeout(() => onSearch(text.trim()), 400);
   }
   return (
     <div class="search">

@@ -1,5 +1,5 @@
 import { effect } from '@preact/signals';
-import { Moon, Sun, SunMoon } from 'lucide-preact';
+import { Contrast, Monitor, Moon, Sun } from 'lucide-preact';
 import { stored } from '../stored';
 import { Menu } from './menu';
 
@@ -9,14 +9,14 @@ effect(() => {
 });
 
 const themes = [
-  ['', 'System', SunMoon],
+  ['', 'System', Monitor],
   ['light', 'Light', Sun],
   ['dark', 'Dark', Moon],
 ] as const;
 
 export function ThemeMenu() {
   return (
-    <Menu class="icon-button" label="Theme" face={<SunMoon />}>
+    <Menu class="icon-button" label="Theme" face={<Contrast />}>
       {themes.map(([value, label, Icon]) => (
         <button key={value} aria-pressed={theme.get() === value} onClick={() => theme.set(value)}>
           <Icon />
