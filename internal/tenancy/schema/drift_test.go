@@ -101,6 +101,7 @@ func TestRolesAreRepairedInBothDirections(t *testing.T) {
 	f.signUp(f.binary(withEverything), "a", "b")
 	for _, roles := range []bool{true, false, true} {
 		f.opts.Roles = roles
+		f.pool.Reset() // As the restart would. Citus keeps connections to workers as a role that has since been dropped.
 		m := f.binary(withEverything)
 		wrong, err := m.WrongRoles(t.Context())
 		require.NoError(t, err)

@@ -44,9 +44,12 @@ func TestAFileCannotLeaveItsSchemaOrChangeTheConnection(t *testing.T) {
 func TestExtensionsOutliveTheTenantThatCreatedThem(t *testing.T) {
 	t.Parallel()
 	inBothIsolations(t, 4, func(t *testing.T, f *fleet) {
+		hstore := "DO $$ BEGIN CREATE EXTENSION IF NOT EXISTS hstore; END $$;"
+		if f.opts.Roles && f.binary(nil).Citus() { // Its workers refuse that from a tenant's role: see docs/citus.md.
+			hstore = "CREATE EXTENSION IF NOT EXISTS hstore;"
+		}
 		m := f.binary(files{
-			"001_people.up.sql": `CREATE EXTENSION citext WITH SCHEMA public;
-				DO $$ BEGIN CREATE EXTENSION IF NOT EXISTS hstore; END $$;
+			"001_people.up.sql": hstore + `CREATE EXTENSION citext WITH SCHEMA public;
 				DO $$ BEGIN CREATE EXTENSION no_such_thing; EXCEPTION WHEN OTHERS THEN NULL; END $$;
 				CREATE TABLE people (email citext, more hstore);`,
 			"001_people.down.sql": "DROP TABLE people; DROP EXTENSION citext CASCADE;",
