@@ -44,7 +44,7 @@ func TestAStatementInEveryTenantGoesOnPastAFailure(t *testing.T) {
 
 	o := s.try("", "tenant", "sql", "--all", "--write", "--yes", "--json", addOrder)
 	assert.Equal(t, 1, o.code)
-	assert.Contains(t, o.stderr, `Error: b: new row for relation "orders" violates check constraint "large"`)
+	assert.Regexp(t, `Error: b: new row for relation "orders\w*" violates check constraint "large\w*"`, o.stderr) // Citus adds the shard.
 	var outcomes []struct{ Tenant, Error string }
 	require.NoError(t, json.Unmarshal([]byte(o.stdout), &outcomes))
 	require.Len(t, outcomes, 3)
