@@ -137,3 +137,40 @@ test('the holder of an unverified account signs in to accept, and keeps its pass
   await visitor.press('Accept invitation');
   await visitor.sees('Welcome to Host Ltd');
 });
+
+test('an owner withdraws an invitation, hands over, changes address and deletes their account', async ({ visit }) => {
+  const login = await newOwner();
+  const [heir, unwanted, moved] = [newEmail(), newEmail(), newEmail()];
+  for (const email of [heir, unwanted]) await post('/team/invite', { email, role_id: 5 }, login);
+  const [, token] = (await mailedLink(heir, '/accept-invitation')).split('#token=');
+  await post('/invitations/accept', { token, name: 'Heir', password, password_confirmation: password });
+
+  const owner = await visit();
+  await owner.signIn(login);
+  await owner.open('Invitations');
+  await owner.act(unwanted, 'Withdraw');
+  await owner.confirm('Withdraw');
+  await owner.sees('No open invitations');
+
+  await owner.open('Members');
+  await owner.act('Heir', 'Transfer ownership');
+  await owner.fill({ Password: password });
+  await owner.confirm('Transfer ownership');
+  await expect(owner.page.getByRole('button', { name: 'Switch organization' })).toContainText('Admin');
+  await expect(owner.button('Actions for Heir')).toBeHidden();
+
+  await owner.open('Your account');
+  await owner.press('Change email');
+  await owner.fill({ 'New email': moved, Password: password });
+  await owner.confirm('Send the link');
+  await owner.page.goto(await mailedLink(moved, '/verify-email'));
+  await owner.press('Verify address');
+  await owner.link('Continue').click();
+  await owner.sees(moved);
+
+  await owner.open('Your account');
+  await owner.press('Delete account');
+  await owner.fill({ Password: password });
+  await owner.confirm('Delete account');
+  await owner.sees('Your account has been deleted.');
+});
