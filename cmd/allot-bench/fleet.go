@@ -17,7 +17,7 @@ import (
 )
 
 // fleetPassword is the password of every owner that fill makes.
-const fleetPassword = "correct horse battery staple" //nolint:gosec // Of throwaway accounts.
+const fleetPassword = "correct horse battery staple"
 
 // tenantID names the tenants that fill makes, counting from 0.
 func tenantID(i int) string { return fmt.Sprintf("store-%05d", i) }

@@ -49,7 +49,7 @@ func TestDoctorFixesAChangeOfIsolationInBothDirections(t *testing.T) {
 		assert.Equal(t, doctor.Fixed, f.examine("--fix")["roles"].Status)
 		f.run("doctor")
 		assert.Equal(t, isolation == "role", f.hasRole(f.schemaOf("a")))
-		f.write("a", seedOrder)
+		f.placeOrder("a")
 	}
 	assert.Contains(t, f.fail("tenant", "sql", "a", "SELECT * FROM "+f.schemaOf("b")+".orders"), "permission denied")
 	assert.Equal(t, 2, f.events("installation.repaired"))
@@ -58,7 +58,7 @@ func TestDoctorFixesAChangeOfIsolationInBothDirections(t *testing.T) {
 func TestDoctorFixesARestoreThatHasNoRoles(t *testing.T) {
 	t.Parallel()
 	source := newFleet(t, "a", "b")
-	source.write("a", seedOrder)
+	source.placeOrder("a")
 	dump, err := exec.CommandContext(t.Context(), "pg_dump", "--format=custom", "--schema=central|extensions|tenant_*", source.cfg.DatabaseURL).Output()
 	require.NoError(t, err, "this test needs a pg_dump on the PATH that is as new as the server")
 	source.env["ALLOT_ISOLATION"] = "schema"
@@ -83,7 +83,7 @@ func TestDoctorFixesARestoreThatHasNoRoles(t *testing.T) {
 	}
 	f.requireWhole()
 	assert.Equal(t, http.StatusOK, f.replica().orders(source.owners["a"]))
-	f.write("a", seedOrder)
+	f.placeOrder("a")
 	assert.Equal(t, 2, fleetValue[int](f, "SELECT count(*) FROM "+f.schemaOf("a")+".orders"))
 	assert.Contains(t, f.fail("tenant", "sql", "b", "SELECT * FROM "+f.schemaOf("a")+".orders"), "permission denied")
 }

@@ -33,7 +33,7 @@ func newFleet(t *testing.T, ids ...string) *fleet {
 	t.Helper()
 	f := &fleet{site: newSite(t), owners: map[string]*apptest.Client{}}
 	f.env["ALLOT_MIGRATIONS_DIR"] = t.TempDir()
-	f.app, f.pool = f.site.serve(), f.db()
+	f.app, f.pool = f.serve(), f.db()
 	for _, id := range ids {
 		f.owners[id] = f.app.Register(id)
 	}
@@ -51,10 +51,10 @@ func (f *fleet) exec(sql string) {
 	require.NoError(f.t, err)
 }
 
-// write runs a statement in a tenant, as its role.
-func (f *fleet) write(id, sql string) {
+// placeOrder writes to a tenant, as its role.
+func (f *fleet) placeOrder(id string) {
 	f.t.Helper()
-	f.run("tenant", "sql", id, sql, "--write", "--yes")
+	f.run("tenant", "sql", id, "INSERT INTO orders (customer_name, total_cents) VALUES ('Ann', 1)", "--write", "--yes")
 }
 
 func fleetValue[T any](f *fleet, sql string, args ...any) T {

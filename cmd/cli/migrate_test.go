@@ -13,10 +13,7 @@ import (
 	"github.com/allot/allot/internal/tenancy/schema"
 )
 
-const (
-	seedOrder   = "INSERT INTO orders (customer_name, total_cents) VALUES ('Ann', 1)"
-	requireNote = "-- Fails where there are orders.\r\nSELECT 1;\r\nALTER TABLE orders ADD note text NOT NULL;\r\n"
-)
+const requireNote = "-- Fails where there are orders.\r\nSELECT 1;\r\nALTER TABLE orders ADD note text NOT NULL;\r\n"
 
 func TestMigrateSetsUpAnEmptyDatabaseAndADryRunDoesNot(t *testing.T) {
 	t.Parallel()
@@ -30,7 +27,7 @@ func TestMigrateSetsUpAnEmptyDatabaseAndADryRunDoesNot(t *testing.T) {
 func TestOneTenantsFailureLeavesTheOthersServedAndARerunTouchesOnlyIt(t *testing.T) {
 	t.Parallel()
 	f := newFleet(t, "a", "b", "c")
-	f.write("b", seedOrder)
+	f.placeOrder("b")
 	f.file("001_note.up.sql", "\ufeff"+requireNote)
 
 	for _, command := range [][]string{{"migrate"}, {"migrate", "status"}} {
@@ -57,7 +54,7 @@ func TestOneTenantsFailureLeavesTheOthersServedAndARerunTouchesOnlyIt(t *testing
 func TestADryRunACanaryAndOneTenantLeaveTheRestAlone(t *testing.T) {
 	t.Parallel()
 	f := newFleet(t, "a", "b", "c", "d")
-	f.write("b", seedOrder)
+	f.placeOrder("b")
 	f.file("001_note.up.sql", requireNote)
 
 	assert.Regexp(t, `custom/001_note.up.sql +4\n`, f.run("migrate", "--dry-run"))

@@ -25,7 +25,7 @@ var (
 // is no dirty state to record.
 type driver struct {
 	*session
-	ctx    context.Context // The interface passes none.
+	ctx    context.Context //nolint:containedctx // The interface passes none.
 	source moduleSource
 	goal   uint64
 	down   bool

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"maps"
+	"slices"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -31,8 +32,8 @@ var base = files{
 // with returns the files and some more, given as name, SQL, name, SQL.
 func (f files) with(more ...string) files {
 	all := maps.Clone(f)
-	for i := 0; i < len(more); i += 2 {
-		all[more[i]] = more[i+1]
+	for pair := range slices.Chunk(more, 2) {
+		all[pair[0]] = pair[1]
 	}
 	return all
 }
@@ -166,9 +167,9 @@ func (f *fleet) in(id, sql string) error {
 	})
 }
 
-func (f *fleet) exec(sql string, args ...any) {
+func (f *fleet) exec(sql string) {
 	f.t.Helper()
-	_, err := f.pool.Exec(f.t.Context(), sql, args...)
+	_, err := f.pool.Exec(f.t.Context(), sql)
 	require.NoError(f.t, err)
 }
 
