@@ -85,13 +85,13 @@ func installWithOrders(ctx context.Context, b *bench, id string, rows int) (*ins
 // sameOrders checks that every order arrived, and names the owner by the id that they have there.
 func sameOrders(ctx context.Context, from, to *installation, id string) error {
 	const digest = `SELECT count(*), sum(hashtext((id, customer_name, total_cents, status, created_at)::text)) FROM orders WHERE created_by = `
-	want, err := from.run(ctx, "tenant", "sql", "store", digest+"1")
+	want, err := from.run(ctx, "tenant", "sql", "store", digest+"1", "--json")
 	if err != nil {
 		return err
 	}
-	got, err := to.run(ctx, "tenant", "sql", id, digest+"2")
-	if err == nil && got.stdout != want.stdout {
-		err = fmt.Errorf("the imported orders differ: %q, not %q", strings.Fields(got.stdout), strings.Fields(want.stdout))
+	got, err := to.run(ctx, "tenant", "sql", id, digest+"2", "--json")
+	if err == nil && strings.Replace(got.stdout, id, "store", 1) != want.stdout {
+		err = fmt.Errorf("the imported orders differ: %s, not %s", strings.Fields(got.stdout), strings.Fields(want.stdout))
 	}
 	return err
 }
