@@ -12,7 +12,7 @@ import (
 	"golang.org/x/term"
 )
 
-func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) } //nolint:gosec // A descriptor.
+func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
 
 // confirm asks before a destructive step, unless --yes was given. Anything but yes is an error.
 func (c *cli) confirm(ctx context.Context, format string, args ...any) error {
@@ -64,7 +64,7 @@ func readPassword(ctx context.Context) (password string, err error) {
 }
 
 func readHidden() (string, error) {
-	fd := int(os.Stdin.Fd()) //nolint:gosec // A descriptor.
+	fd := int(os.Stdin.Fd())
 	before, err := term.MakeRaw(fd)
 	if err != nil {
 		return "", err

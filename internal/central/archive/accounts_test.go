@@ -22,7 +22,7 @@ func TestAnExistingAccountIsNotChanged(t *testing.T) {
 	from, to := newSite(t, tasks()), newSite(t, tasks())
 	owner := from.Register("acme")
 	turnOnTwoFactor(t, owner)
-	from.exec("acme", "INSERT INTO tasks (title, author) VALUES ('plan', %d)", owner.UserID)
+	from.execInAcme("INSERT INTO tasks (title, author) VALUES ('plan', %d)", owner.UserID)
 	to.Register("first")
 	id := to.register("local", owner.Email, localPassword)
 	const accounts = "SELECT *, (SELECT count(*) FROM central.backup_codes) FROM central.users ORDER BY id"
@@ -65,7 +65,7 @@ func TestAnAccountMadeDuringTheImportIsNotTakenForTheMember(t *testing.T) {
 	t.Parallel()
 	from, to := newSite(t, tasks()), newSite(t, tasks())
 	owner := from.Register("acme")
-	from.exec("acme", "INSERT INTO tasks (title) SELECT n FROM generate_series(1, 1000) n")
+	from.execInAcme("INSERT INTO tasks (title) SELECT n FROM generate_series(1, 1000) n")
 	// Progress is reported while the rows are loaded: after the accounts were looked up, and before they are made.
 	_, err := to.store.Import(t.Context(), operator, bytes.NewReader(from.export("acme")), archive.Options{Progress: func(int, int) {
 		_, err := to.p.DB.Exec(t.Context(), "INSERT INTO central.users (name, email) VALUES ('Stranger', $1)", owner.Email)
@@ -116,7 +116,7 @@ func TestAtHomeAnIDIsKeptOnlyWhileItMeansTheSamePerson(t *testing.T) {
 	s.central(`INSERT INTO central.users (name, email) SELECT 'User', n || '@example.com' FROM generate_series(2, 7) n RETURNING id`)
 	s.central(`INSERT INTO central.members (tenant_key, user_id, role_id) VALUES (1, 2, 5), (1, 3, 5) RETURNING user_id`)
 	s.central("DELETE FROM central.users WHERE id = 5 RETURNING id")
-	s.exec("acme", "INSERT INTO tasks (title, author) SELECT n, n FROM generate_series(1, 7) n")
+	s.execInAcme("INSERT INTO tasks (title, author) SELECT n, n FROM generate_series(1, 7) n")
 	file := s.export("acme")
 
 	// Member 2 is gone, and the owner has taken their address. Member 3 is gone too.

@@ -184,7 +184,7 @@ func (ex *exporter) write(ctx context.Context, w *writer, progress Progress) err
 	if ex.report.Invitations, err = writeQuery[invitation](ctx, ex.tx, w, invitationsSection, invitationsSQL, ex.key); err != nil {
 		return err
 	}
-	if ex.report.APIKeys, err = writeQuery[apiKey](ctx, ex.tx, w, apiKeysSection, apiKeysSQL, ex.key); err != nil {
+	if ex.report.APIKeys, err = writeQuery[apiKey](ctx, ex.tx, w, apiKeysSection, keysSQL, ex.key); err != nil {
 		return err
 	}
 	ex.report.AuditEvents, err = writeQuery[event](ctx, ex.tx, w, auditSection, eventsSQL, ex.key)
@@ -269,7 +269,7 @@ const (
 		SELECT id, email, role_id, invited_by, token_hash, created_at, expires_at
 		FROM central.invitations WHERE tenant_key = $1 ORDER BY id`
 
-	apiKeysSQL = `
+	keysSQL = `
 		SELECT id, created_by, name, prefix, token_hash, permissions, created_at, expires_at, last_used_at
 		FROM central.api_keys WHERE tenant_key = $1 ORDER BY id`
 

@@ -127,9 +127,9 @@ func (s *site) schema(q pg.Querier, id string) string {
 	return name
 }
 
-func (s *site) exec(id, format string, args ...any) {
+func (s *site) execInAcme(format string, args ...any) {
 	s.t.Helper()
-	tx := s.begin(id)
+	tx := s.begin("acme")
 	_, err := tx.Exec(s.t.Context(), fmt.Sprintf(format, args...))
 	require.NoError(s.t, err)
 	require.NoError(s.t, tx.Commit(s.t.Context()))

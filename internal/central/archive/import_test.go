@@ -35,7 +35,7 @@ func TestATenantMovesToAnotherInstallationAndIsMigratedForward(t *testing.T) {
 	owner.Post(fmt.Sprintf("/team/members/%d/suspend", paused.UserID), nil).Expect(http.StatusOK)
 	owner.Patch("/settings", map[string]any{"settings": map[string]any{"theme": "dark"}}).Expect(http.StatusOK)
 	key, invitation := newKey(owner), from.invite(owner, role)
-	from.exec("acme", `INSERT INTO tasks (title, author, watchers) VALUES ('plan', %d, '{%d,%d}'), ('left', %[3]d, NULL), ('lost', 9, NULL);
+	from.execInAcme(`INSERT INTO tasks (title, author, watchers) VALUES ('plan', %d, '{%d,%d}'), ('left', %[3]d, NULL), ('lost', 9, NULL);
 		UPDATE lists SET top = 2 WHERE name = 'inbox'; DELETE FROM lists WHERE name = 'someday'`, owner.UserID, clerk.UserID, leaver.UserID)
 	from.central("UPDATE central.users SET is_super_admin = true RETURNING id")
 
@@ -86,7 +86,7 @@ func TestNoTokenOfTheOriginalOpensACopy(t *testing.T) {
 	s := newSite(t, tasks())
 	owner := s.Register("acme")
 	key, invitation := newKey(owner), s.invite(owner, 5)
-	s.exec("acme", "INSERT INTO tasks (title, author) VALUES ('plan', %d)", owner.UserID)
+	s.execInAcme("INSERT INTO tasks (title, author) VALUES ('plan', %d)", owner.UserID)
 	file := s.export("acme")
 
 	report, err := s.store.Clone(t.Context(), operator, "acme", archive.Options{As: "Copy", Name: "The Copy"})
@@ -138,7 +138,7 @@ func TestDriftLosesNothingUnasked(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, tasks())
 	s.Register("acme")
-	s.exec("acme", "ALTER TABLE tasks ADD extra text; INSERT INTO tasks (title, extra) VALUES ('plan', 'precious')")
+	s.execInAcme("ALTER TABLE tasks ADD extra text; INSERT INTO tasks (title, extra) VALUES ('plan', 'precious')")
 	var file bytes.Buffer
 	report, err := s.store.Export(t.Context(), operator, "acme", &file, nil)
 	require.NoError(t, err)
@@ -156,7 +156,7 @@ func TestAnArchiveThatDoesNotFitTheMigrationsLeavesNothing(t *testing.T) {
 	t.Parallel()
 	from := newSite(t, tasks("SELECT 1"))
 	from.Register("acme")
-	from.exec("acme", "INSERT INTO tasks (title) VALUES ('same'), ('same')")
+	from.execInAcme("INSERT INTO tasks (title) VALUES ('same'), ('same')")
 	file := from.export("acme")
 	for want, module := range map[string]tenancy.Module{
 		"this binary has no version 2 of module tasks": tasks(),
@@ -198,10 +198,10 @@ func TestAnArchiveIsOneMomentOfRowsAndTeam(t *testing.T) {
 	s := newSite(t, tasks())
 	owner := s.Register("acme")
 	// Enough for the first write to come before the last table and the roles are read.
-	s.exec("acme", "INSERT INTO lists SELECT md5(n::text) FROM generate_series(1, 1000) n")
+	s.execInAcme("INSERT INTO lists SELECT md5(n::text) FROM generate_series(1, 1000) n")
 	var file bytes.Buffer
 	_, err := s.store.Export(t.Context(), operator, "acme", &writeHook{&file, func() {
-		s.exec("acme", "INSERT INTO lists VALUES ('late'); INSERT INTO tasks (list, title) VALUES ('late', 'late')")
+		s.execInAcme("INSERT INTO lists VALUES ('late'); INSERT INTO tasks (list, title) VALUES ('late', 'late')")
 		owner.Post("/team/roles", map[string]any{"name": "Late", "permissions": []string{"team.view"}}).Expect(http.StatusCreated)
 	}}, nil)
 	require.NoError(t, err)
@@ -218,7 +218,7 @@ func TestAnExportThatMeetsAMigrationHasOneVersionOrTheOther(t *testing.T) {
 	module.Migrations.(fstest.MapFS)["2_later.down.sql"] = &fstest.MapFile{Data: []byte("ALTER TABLE lists DROP rank")}
 	s := newSite(t, module)
 	s.Register("acme")
-	s.exec("acme", "INSERT INTO tasks (title) VALUES ('plan')")
+	s.execInAcme("INSERT INTO tasks (title) VALUES ('plan')")
 
 	const rounds = 10
 	migrated := make(chan error, 1)
