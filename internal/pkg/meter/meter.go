@@ -1,4 +1,4 @@
-// Package meter counts requests and keeps stamps, in one Redis call for each request.
+// Package meter counts requests and keeps stamps, in one Redis call for each request at most.
 //
 // A stamp is a random value under a name. Whoever caches something reads its stamps first, and trusts the cache only
 // while they are the same; whoever changes that thing deletes a stamp. Losing Redis's data loses stamps, which errs on
@@ -8,10 +8,8 @@ package meter
 import (
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
-	"math/rand/v2"
-	"strconv"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -25,25 +23,6 @@ const probeInterval = 250 * time.Millisecond
 
 // ErrNoRedis means that stamps could not be deleted, because Redis is down or there is none.
 var ErrNoRedis = errors.New("no Redis to carry the change")
-
-// KEYS are the count and then the stamps; ARGV[1] is the value for a stamp that is missing.
-var countScript = redis.NewScript(fmt.Sprintf(`
-local count = redis.call('INCR', KEYS[1])
-local left = redis.call('PTTL', KEYS[1])
-if left < 0 then
-	left = %[1]d
-	redis.call('PEXPIRE', KEYS[1], left)
-end
-local stamps = ''
-for i = 2, #KEYS do
-	local stamp = redis.call('GET', KEYS[i])
-	if not stamp then
-		stamp = ARGV[1]
-		redis.call('SET', KEYS[i], stamp, 'PX', %[1]d)
-	end
-	stamps = stamps .. stamp .. ' '
-end
-return {count, left, stamps}`, Window.Milliseconds()))
 
 var refundScript = redis.NewScript(`if redis.call('EXISTS', KEYS[1]) == 1 then redis.call('DECR', KEYS[1]) end return 0`)
 
@@ -78,6 +57,10 @@ type Meter struct {
 	epoch  atomic.Uint64
 	down   atomic.Bool
 	closed chan struct{}
+
+	mu      sync.Mutex
+	waiting []*tally
+	sending bool
 }
 
 // Open returns a Meter whose keys start with prefix. An empty URL means no Redis. A Redis that refuses us is an error;
@@ -120,35 +103,16 @@ func (m *Meter) Shared() bool { return m.redis != nil }
 func (m *Meter) Up() bool { return m.redis != nil && !m.down.Load() }
 
 // Count counts one request under a name, and reads the named stamps.
-//
-// It takes no context: the call has its own short timeout, and a client that hangs up must not make Redis look down.
 func (m *Meter) Count(name string, stamps ...string) Reading {
 	if m.Up() {
-		reading, err := m.countShared(name, stamps)
-		if err == nil {
+		if reading, err := m.countTogether(name, stamps); err == nil {
 			return reading
 		}
-		m.markDown(err)
 	}
 	return m.local.add(name, 1)
 }
 
-func (m *Meter) countShared(name string, stamps []string) (Reading, error) {
-	keys := append(make([]string, 0, 1+len(stamps)), m.prefix+"count:"+name)
-	epoch := m.epoch.Load()
-	fresh := strconv.FormatUint(rand.Uint64(), 36) //nolint:gosec // It must differ from the last one, not be secret.
-	reply, err := countScript.Run(context.Background(), m.redis, m.stampKeys(keys, stamps), fresh).Slice()
-	if err != nil {
-		return Reading{}, err
-	}
-	count, _ := reply[0].(int64)
-	left, _ := reply[1].(int64)
-	reading := Reading{Count: count, Resets: time.Now().Add(time.Duration(left) * time.Millisecond)}
-	if values, _ := reply[2].(string); m.epoch.Load() == epoch {
-		reading.Stamps = Stamps{values: values, epoch: epoch}
-	}
-	return reading, nil
-}
+func (m *Meter) countKey(name string) string { return m.prefix + "count:" + name }
 
 func (m *Meter) stampKeys(keys, stamps []string) []string {
 	for _, stamp := range stamps {
@@ -161,7 +125,7 @@ func (m *Meter) stampKeys(keys, stamps []string) []string {
 func (m *Meter) Refund(name string) {
 	if !m.Up() {
 		m.local.add(name, -1)
-	} else if err := refundScript.Run(context.Background(), m.redis, []string{m.prefix + "count:" + name}).Err(); err != nil {
+	} else if err := refundScript.Run(context.Background(), m.redis, []string{m.countKey(name)}).Err(); err != nil {
 		m.markDown(err)
 	}
 }
@@ -192,7 +156,7 @@ func (m *Meter) markDown(cause error) {
 			case <-time.After(probeInterval):
 			}
 			// A real count, since a replica or a full server would still answer a PING.
-			if _, err := m.countShared("probe", nil); err == nil {
+			if m.send([]*tally{{name: "probe"}}) == nil {
 				m.epoch.Add(1)
 				m.down.Store(false)
 				m.log.Info("Redis is back")
