@@ -8,7 +8,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
@@ -16,6 +15,7 @@ import (
 
 	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/central/tenant"
+	"github.com/allot/allot/internal/pkg/pg"
 )
 
 // metrics have no label that grows with the number of tenants or users.
@@ -82,8 +82,11 @@ func (r readings) stored(name, help string, read func(context.Context) (float64,
 }
 
 func (r readings) register(p *platform.Platform) {
-	r.pool("central", func() *pgxpool.Stat { return p.DB.Stat() })
-	r.pool("tenant", func() *pgxpool.Stat { return p.TenantDB.Stat() })
+	r.pool("central", func() (stat pg.Stat) {
+		stat.Add(p.DB)
+		return stat
+	})
+	r.pool("tenant", func() pg.Stat { return p.Scopes.Stat() })
 	const leaseHelp = "Tokens checked, by whether a lease answered."
 	r.counter("leases_total", leaseHelp, prometheus.Labels{"result": "hit"}, func() float64 { return float64(p.Gate.Hits.Load()) })
 	r.counter("leases_total", leaseHelp, prometheus.Labels{"result": "miss"}, func() float64 { return float64(p.Gate.Misses.Load()) })
@@ -107,14 +110,12 @@ func (r readings) register(p *platform.Platform) {
 	})
 }
 
-func (r readings) pool(name string, stat func() *pgxpool.Stat) {
+func (r readings) pool(name string, stat func() pg.Stat) {
 	pool := prometheus.Labels{"pool": name}
-	r.gauge("pool_connections_max", "Size of the pool.", pool, func() float64 { return float64(stat().MaxConns()) })
-	r.gauge("pool_connections_in_use", "Connections lent out.", pool, func() float64 { return float64(stat().AcquiredConns()) })
-	r.counter("pool_connections_opened_total", "Connections opened.", pool, func() float64 { return float64(stat().NewConnsCount()) })
-	r.counter("pool_wait_seconds_total", "Time spent waiting for a connection.", pool, func() float64 {
-		return stat().EmptyAcquireWaitTime().Seconds()
-	})
+	r.gauge("pool_connections_max", "Size of the pool.", pool, func() float64 { return float64(stat().Size) })
+	r.gauge("pool_connections_in_use", "Connections lent out.", pool, func() float64 { return float64(stat().InUse) })
+	r.counter("pool_connections_opened_total", "Connections opened.", pool, func() float64 { return float64(stat().Opened) })
+	r.counter("pool_wait_seconds_total", "Time spent waiting for a connection.", pool, func() float64 { return stat().Waited.Seconds() })
 }
 
 // Metrics serves the metrics in Prometheus's format.

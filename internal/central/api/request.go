@@ -16,7 +16,7 @@ import (
 type request struct {
 	access.Caller
 	gin *gin.Context
-	ctx context.Context
+	ctx context.Context //nolint:containedctx // It lives as long as its request.
 	id  string
 }
 

@@ -55,8 +55,7 @@ type Platform struct {
 	APIKeys        *apikey.Store
 
 	// Set by OpenScopes. Tenants' statements have connections of their own, so they cannot starve sign-ins.
-	TenantDB *pgxpool.Pool
-	Scopes   *scope.Pool
+	Scopes *scope.Pool
 
 	private bool // the database is the one in the data folder
 	jobs    *river.Client[pgx.Tx]
@@ -95,25 +94,21 @@ func (p *Platform) connect(ctx context.Context) error {
 		p.onClose(server.Close)
 		cfg.DatabaseURL = server.URL()
 	}
-	if p.DB, err = p.openPool(ctx, "allot"); err != nil {
-		return err
+	if p.DB, err = pg.Open(ctx, cfg.DatabaseURL, p.poolOptions("allot")); err != nil {
+		return fmt.Errorf("DATABASE_URL: %w", err)
 	}
+	p.onClose(func() error {
+		p.DB.Close()
+		return nil
+	})
 	p.Schemas, err = schema.New(ctx, p.DB, set, schema.Options{
 		Roles: cfg.Roles(), Pooled: cfg.Pooled(), DirectURL: cfg.DirectDatabaseURL, Spares: cfg.SpareSchemas, Log: p.Log,
 	})
 	return err
 }
 
-func (p *Platform) openPool(ctx context.Context, name string) (*pgxpool.Pool, error) {
-	pool, err := pg.Open(ctx, p.Config.DatabaseURL, pg.Options{Size: p.Config.PoolSize, Pooled: p.Config.Pooled(), Name: name})
-	if err != nil {
-		return nil, fmt.Errorf("DATABASE_URL: %w", err)
-	}
-	p.onClose(func() error {
-		pool.Close()
-		return nil
-	})
-	return pool, nil
+func (p *Platform) poolOptions(name string) pg.Options {
+	return pg.Options{Size: p.Config.PoolSize, Pooled: p.Config.Pooled(), Name: name}
 }
 
 // Private reports whether the database is the one in the data folder.

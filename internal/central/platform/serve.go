@@ -9,6 +9,7 @@ import (
 
 	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/central/tenant"
+	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/tenancy/schema"
 	"github.com/allot/allot/internal/tenancy/scope"
 )
@@ -38,11 +39,12 @@ func (p *Platform) Serve(ctx context.Context) (err error) {
 }
 
 // OpenScopes opens the connections that Handle needs.
-func (p *Platform) OpenScopes(ctx context.Context) (err error) {
-	if p.TenantDB, err = p.openPool(ctx, "allot tenants"); err != nil {
+func (p *Platform) OpenScopes(ctx context.Context) error {
+	conns, err := pg.Configure(p.Config.DatabaseURL, p.poolOptions("allot tenants"))
+	if err != nil {
 		return err
 	}
-	p.Scopes, err = scope.New(p.TenantDB, scope.Options{
+	p.Scopes, err = scope.New(ctx, conns, scope.Options{
 		Roles: p.Config.Roles(), Pooled: p.Config.Pooled(), Share: p.Config.TenantShare(), Log: p.Log,
 	})
 	if err == nil {

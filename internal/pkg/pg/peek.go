@@ -24,7 +24,7 @@ func hasUnreadInput(conn net.Conn) bool {
 	var peekErr error
 	err = raw.Control(func(fd uintptr) {
 		var b [1]byte
-		_, _, peekErr = syscall.Recvfrom(int(fd), b[:], syscall.MSG_PEEK|syscall.MSG_DONTWAIT) //nolint:gosec // A descriptor.
+		_, _, peekErr = syscall.Recvfrom(int(fd), b[:], syscall.MSG_PEEK|syscall.MSG_DONTWAIT)
 	})
 	return err != nil || !errors.Is(peekErr, syscall.EAGAIN)
 }

@@ -34,8 +34,8 @@ const connectTimeout = 5 * time.Second
 // ErrBadURL stands in for the parser's error, which may quote the password.
 var ErrBadURL = errors.New("not a PostgreSQL URL such as postgres://user:password@host:5432/database")
 
-// Open returns a pool whose first connection has answered.
-func Open(ctx context.Context, url string, opts Options) (*pgxpool.Pool, error) {
+// Configure returns the settings of a pool.
+func Configure(url string, opts Options) (*pgxpool.Config, error) {
 	cfg, err := pgxpool.ParseConfig(url)
 	if err != nil {
 		return nil, ErrBadURL
@@ -59,7 +59,15 @@ func Open(ctx context.Context, url string, opts Options) (*pgxpool.Pool, error) 
 	conn.RuntimeParams["client_encoding"] = "UTF8"
 	conn.RuntimeParams["DateStyle"] = "ISO, MDY"
 	conn.RuntimeParams["TimeZone"] = "UTC"
+	return cfg, nil
+}
 
+// Open returns a pool whose first connection has answered.
+func Open(ctx context.Context, url string, opts Options) (*pgxpool.Pool, error) {
+	cfg, err := Configure(url, opts)
+	if err != nil {
+		return nil, err
+	}
 	pool, err := pgxpool.NewWithConfig(ctx, cfg)
 	if err != nil {
 		return nil, fmt.Errorf("open pool: %w", err)
@@ -69,6 +77,22 @@ func Open(ctx context.Context, url string, opts Options) (*pgxpool.Pool, error) 
 		return nil, err
 	}
 	return pool, nil
+}
+
+// Stat is the state of one pool, or the sum of several.
+type Stat struct {
+	Size, InUse int32
+	Opened      int64
+	Waited      time.Duration
+}
+
+// Add adds a pool's state.
+func (s *Stat) Add(pool *pgxpool.Pool) {
+	now := pool.Stat()
+	s.Size += now.MaxConns()
+	s.InUse += now.AcquiredConns()
+	s.Opened += now.NewConnsCount()
+	s.Waited += now.EmptyAcquireWaitTime()
 }
 
 // shouldPing spends a round trip only on a connection that looks dead, or that a firewall may have forgotten.

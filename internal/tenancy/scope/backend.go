@@ -27,7 +27,7 @@ const (
 	cleanUpTimeout = 5 * time.Second
 )
 
-var pairSeed = maphash.MakeSeed()
+var hashSeed = maphash.MakeSeed()
 
 // backend is what we know of the server process behind a connection.
 type backend struct {
@@ -52,7 +52,7 @@ func backendOf(conn *pgconn.PgConn) *backend {
 
 func (b *backend) note(schema, query string, kind statementKind) {
 	b.tainted = b.tainted || kind == procedure || kind == other
-	pair := maphash.Comparable(pairSeed, [2]string{schema, query})
+	pair := maphash.Comparable(hashSeed, [2]string{schema, query})
 	if _, ok := b.seen[pair]; ok {
 		return
 	}
@@ -63,14 +63,16 @@ func (b *backend) note(schema, query string, kind statementKind) {
 	b.pairs++
 }
 
-// release returns a connection to the pool, which drops one that is closed or inside a transaction.
-func (p *Pool) release(conn *pgxpool.Conn, b *backend) {
+// release returns a connection to its lane, which drops one that is closed or inside a transaction.
+func (p *Pool) release(lane int, conn *pgxpool.Conn, b *backend) {
 	// Behind a pooler the next statement may reach another backend, and the pooler's settings recycle them.
 	if p.opts.Pooled || !b.tainted && b.pairs < b.nextCheck || conn.Conn().PgConn().TxStatus() != idle {
 		conn.Release()
+		p.lanes.giveBack(lane)
 		return
 	}
 	go func() {
+		defer p.lanes.giveBack(lane)
 		defer conn.Release()
 		ctx, cancel := context.WithTimeout(context.Background(), cleanUpTimeout)
 		defer cancel()

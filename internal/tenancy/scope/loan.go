@@ -33,6 +33,7 @@ type loan struct {
 	pool    *Pool
 	binding *Binding
 	share   *share
+	lane    int
 	conn    *pgxpool.Conn
 	pg      *pgconn.PgConn
 	backend *backend
@@ -52,13 +53,19 @@ func (p *Pool) borrow(ctx context.Context) (*loan, error) {
 	if err != nil {
 		return nil, err
 	}
-	conn, err := p.conns.Acquire(ctx)
+	lane, err := p.lanes.take(ctx, binding.Schema)
 	if err != nil {
 		p.shares.giveBack(share)
 		return nil, err
 	}
+	conn, err := p.lanes.pools[lane].Acquire(ctx)
+	if err != nil {
+		p.lanes.giveBack(lane)
+		p.shares.giveBack(share)
+		return nil, err
+	}
 	pg := conn.Conn().PgConn()
-	l := &loan{pool: p, binding: binding, share: share, conn: conn, pg: pg, backend: backendOf(pg)}
+	l := &loan{pool: p, binding: binding, share: share, lane: lane, conn: conn, pg: pg, backend: backendOf(pg)}
 	if !p.opts.Pooled && !l.backend.prepared {
 		for name, text := range map[string]string{switchName: switchSQL, discardName: discardSQL} {
 			if _, err := pg.Prepare(ctx, name, text, nil); err != nil {
@@ -74,7 +81,7 @@ func (p *Pool) borrow(ctx context.Context) (*loan, error) {
 
 func (l *loan) giveBack() {
 	l.pool.shares.giveBack(l.share)
-	l.pool.release(l.conn, l.backend)
+	l.pool.release(l.lane, l.conn, l.backend)
 }
 
 // send sends a statement behind the switch to its tenant, and reads up to its first row.

@@ -56,19 +56,32 @@ type Event struct {
 
 // Pool hands out handles that share a set of connections.
 type Pool struct {
-	conns  *pgxpool.Pool
+	lanes  *lanes
 	opts   Options
 	shares shares
 	sql    *sql.DB
 	gorm   *gorm.DB
 }
 
-// New returns a Pool on conns, which nothing else should use. The caller closes conns, after the Pool.
-func New(conns *pgxpool.Pool, opts Options) (*Pool, error) {
+// New returns a Pool that opens connections as cfg says, when they are first needed.
+func New(ctx context.Context, cfg *pgxpool.Config, opts Options) (*Pool, error) {
+	// One lane more than another tenant can fill. Behind a pooler, a connection is not a backend.
+	own := opts.Share + 1
+	if opts.Pooled {
+		own = int(cfg.MaxConns)
+	}
+	lanes, err := newLanes(ctx, cfg, own)
+	if err != nil {
+		return nil, err
+	}
+	return newPool(lanes, opts)
+}
+
+func newPool(lanes *lanes, opts Options) (*Pool, error) {
 	if opts.BackendMemory == 0 {
 		opts.BackendMemory = defaultBackendMemory
 	}
-	p := &Pool{conns: conns, opts: opts, shares: shares{size: opts.Share, byTenant: map[string]*share{}}}
+	p := &Pool{lanes: lanes, opts: opts, shares: shares{size: opts.Share, byTenant: map[string]*share{}}}
 	p.sql = sql.OpenDB(connector{p})
 	p.sql.SetMaxIdleConns(256) // These hold no connection to Postgres.
 
@@ -83,8 +96,11 @@ func New(conns *pgxpool.Pool, opts Options) (*Pool, error) {
 	return p, nil
 }
 
-// Close ends the Pool's own goroutine.
-func (p *Pool) Close() error { return p.sql.Close() }
+// Close closes the connections, once they have been given back.
+func (p *Pool) Close() error {
+	defer p.lanes.close()
+	return p.sql.Close()
+}
 
 // DB returns a handle that stays bound to b, whatever context it is later given.
 func (p *Pool) DB(ctx context.Context, b Binding) *gorm.DB {
@@ -95,7 +111,7 @@ func (p *Pool) DB(ctx context.Context, b Binding) *gorm.DB {
 }
 
 var connectionless = sync.OnceValue(func() *Pool {
-	p, _ := New(nil, Options{}) // With nothing to connect to, nothing can fail.
+	p, _ := newPool(nil, Options{}) // With nothing to connect to, nothing can fail.
 	return p
 })
 
@@ -105,7 +121,7 @@ func Unbound() *gorm.DB { return connectionless().DB(context.Background(), Bindi
 // Audit records e through db, so inside db's transaction if it has one. That one statement runs as the connecting
 // user, since the tenant's role cannot reach the central schema.
 func Audit(db *gorm.DB, e Event) error {
-	h, ok := db.Config.ConnPool.(*handle)
+	h, ok := db.ConnPool.(*handle)
 	if !ok || h.binding.Audit == nil {
 		return ErrNoTenant
 	}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -45,7 +46,6 @@ func (c *countingConn) Read(p []byte) (int, error) {
 
 type fixture struct {
 	t     *testing.T
-	conns *pgxpool.Pool
 	pool  *scope.Pool
 	trips atomic.Int64
 }
@@ -61,15 +61,15 @@ func newFixture(t *testing.T, size int32, opts scope.Options, tables string) *fi
 		conn, err := new(net.Dialer).DialContext(ctx, network, addr)
 		return &countingConn{Conn: conn, trips: &f.trips}, err
 	}
-	f.conns, err = pgxpool.NewWithConfig(t.Context(), cfg)
+	conn, err := pgx.ConnectConfig(t.Context(), cfg.ConnConfig)
 	require.NoError(t, err)
-	t.Cleanup(f.conns.Close)
+	defer func() { assert.NoError(t, conn.Close(t.Context())) }()
 	for _, name := range []string{"a", "b"} {
-		_, err := f.conns.Exec(t.Context(), fmt.Sprintf("CREATE SCHEMA %[1]s; SET LOCAL search_path = %[1]s; %s", name, tables))
+		_, err := conn.Exec(t.Context(), fmt.Sprintf("CREATE SCHEMA %[1]s; SET LOCAL search_path = %[1]s; %s", name, tables))
 		require.NoError(t, err)
 	}
 	opts.Share, opts.Log = max(opts.Share, 1), slog.New(slog.DiscardHandler)
-	f.pool, err = scope.New(f.conns, opts)
+	f.pool, err = scope.New(t.Context(), cfg, opts)
 	require.NoError(t, err)
 	t.Cleanup(func() { assert.NoError(t, f.pool.Close()) })
 	return f
@@ -108,10 +108,7 @@ func TestAReadOutsideATransactionTakesOneRoundTrip(t *testing.T) {
 		assert.EqualValues(t, 3, tripsOf(func() error { // BEGIN and the switch travel with the first statement.
 			return f.in("a").Transaction(func(tx *gorm.DB) error { return tx.Exec("SELECT 1").Exec("SELECT 2").Error })
 		}))
-		assert.Zero(t, f.conns.Stat().AcquiredConns())
-		var path string
-		require.NoError(t, f.conns.QueryRow(t.Context(), "SHOW search_path").Scan(&path))
-		assert.Equal(t, `"$user", public`, path, "the connection keeps nothing of a tenant")
+		assert.Zero(t, f.pool.Stat().InUse)
 	}
 }
 
@@ -187,6 +184,52 @@ func TestATenantGetsOnlyItsShareOfThePool(t *testing.T) {
 	require.NoError(t, held[0].Rollback().Error)
 	assert.Equal(t, "a", f.text("a", "SELECT current_schema()"))
 	require.NoError(t, held[1].Rollback().Error)
+}
+
+func TestATenantKeepsToAFewConnectionsUnlessOthersHoldThem(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, 6, scope.Options{}, "")
+	const backend = "SELECT pg_backend_pid()"
+	usual := f.text("a", backend)
+	for i := range 20 {
+		f.text(fmt.Sprint("other", i), backend)
+		assert.Equal(t, usual, f.text("a", backend))
+	}
+
+	// Whichever five connections are held, every tenant finds the sixth.
+	var held []*gorm.DB
+	for i := range 5 {
+		held = append(held, f.in(fmt.Sprint("holder", i)).Begin())
+	}
+	last := f.text("a", backend)
+	for i := range 20 {
+		assert.Equal(t, last, f.text(fmt.Sprint("other", i), backend))
+	}
+
+	// With none left, those who give up take nothing with them, and the others are served in the end.
+	held = append(held, f.in("a").Begin())
+	var waiters sync.WaitGroup
+	for i := range 40 {
+		waiters.Go(func() {
+			ctx, cancel := context.WithTimeout(t.Context(), time.Duration(i)*time.Millisecond)
+			defer cancel()
+			db := f.in(fmt.Sprint("other", i))
+			_ = db.WithContext(ctx).Exec(backend)
+			assert.NoError(t, db.Exec(backend).Error)
+		})
+	}
+	time.Sleep(20 * time.Millisecond)
+	for i, tx := range held {
+		require.NoError(t, tx.Rollback().Error)
+		held[i] = f.in(fmt.Sprint("holder", i))
+	}
+	waiters.Wait()
+	for _, db := range held {
+		tx := db.Begin()
+		defer tx.Rollback()
+		require.NoError(t, tx.Exec(backend).Error)
+	}
+	assert.EqualValues(t, 6, f.pool.Stat().InUse)
 }
 
 func TestWhatATenantLeavesOnAConnectionDoesNotReachTheNext(t *testing.T) {
