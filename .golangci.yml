@@ -22,6 +22,8 @@ linters:
     - usetesting
     - wastedassign
   settings:
+    gosec:
+      excludes: [G101] # It takes any name with "token" or "password" in it for a secret.
     nolintlint:
       require-explanation: true
       require-specific: true
@@ -76,7 +78,7 @@ linters:
       # Tests run programs and write files that they name themselves, and seed their randomness.
       - path: _test\.go
         linters: [gosec]
-        text: "^G(101|115|122|20[1-4]|30[1-6]|404|70[1-5]):"
+        text: "^G(115|122|20[1-4]|30[1-6]|404|602|70[1-5]):"
 
 formatters:
   enable: [gofmt, goimports]

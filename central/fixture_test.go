@@ -26,7 +26,6 @@ import (
 	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/shop"
-	"github.com/allot/allot/tenancy"
 )
 
 type obj = map[string]any
@@ -118,12 +117,9 @@ func matches(template, path string) bool {
 }
 
 // commandLine opens an app's installation the way that a command does.
-func commandLine(t *testing.T, cfg central.Config, modules ...tenancy.Module) *platform.Platform {
+func commandLine(t *testing.T, cfg central.Config) *platform.Platform {
 	t.Helper()
-	if modules == nil {
-		modules = []tenancy.Module{shop.Module}
-	}
-	p, err := platform.Connect(t.Context(), cfg, modules...)
+	p, err := platform.Connect(t.Context(), cfg, shop.Module)
 	require.NoError(t, err)
 	t.Cleanup(func() { assert.NoError(t, p.Close()) })
 	require.NoError(t, p.Wire(t.Context()))
@@ -220,9 +216,8 @@ func invite(app *apptest.App, by *apptest.Client, email string, role int64) stri
 }
 
 // join makes an existing user a member.
-func join(app *apptest.App, by, user *apptest.Client, role int64) *apptest.Client {
+func join(app *apptest.App, by, user *apptest.Client, role int64) {
 	user.Post("/invitations/accept", obj{"token": invite(app, by, user.Email, role)}).Expect(200)
-	return user.In(by.Tenant)
 }
 
 func createRole(by *apptest.Client, name string, permissions ...string) int64 {
