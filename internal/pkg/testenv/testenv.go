@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
 	"github.com/allot/allot/internal/pkg/pg"
@@ -82,7 +83,12 @@ func dropDatabase(ctx context.Context, servers []url.URL, name string) error {
 	dropRoles, err := column(ctx, withDatabase(servers[0], name), `SELECT format('DROP ROLE IF EXISTS %I', rolname)
 		FROM pg_roles JOIN pg_namespace ON nspname = rolname WHERE rolname LIKE 'tenant\_%'`)
 	for _, server := range servers {
-		err = errors.Join(err, execute(ctx, server.String(), "DROP DATABASE "+name+" WITH (FORCE)"))
+		dropped := execute(ctx, server.String(), "DROP DATABASE "+name+" WITH (FORCE)")
+		// Only a superuser may force an autovacuum worker out, but a plain drop asks it to leave.
+		if pg.Code(dropped) == pgerrcode.InsufficientPrivilege {
+			dropped = execute(ctx, server.String(), "DROP DATABASE "+name)
+		}
+		err = errors.Join(err, dropped)
 	}
 	for _, server := range servers {
 		err = errors.Join(err, execute(ctx, server.String(), dropRoles...))
