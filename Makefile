@@ -17,7 +17,7 @@ build: ## Build bin/allot
 	$(BUILD) -o bin/allot ./cmd/allot
 
 test: ## Run all Go tests with the race detector, on a PostgreSQL and a Redis of their own
-	@scripts/need postgres redis-server nginx xz
+	@scripts/need postgres redis-server nginx xz curl
 	scripts/with-servers $(TEST) ./...
 
 test-pooler: ## Run the API, isolation and command tests through PgBouncer

@@ -4,6 +4,8 @@
 #   docker compose up --build
 #   docker compose exec allot allot tenant list
 
+name: allot
+
 services:
   allot:
     build: { context: .., dockerfile: deployments/Dockerfile }

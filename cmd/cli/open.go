@@ -38,7 +38,7 @@ func (c *cli) connect(cmd *cobra.Command, fn work, tweaks ...func(*config.Config
 }
 
 // open runs fn on a platform with all its stores, and then delivers the mail that fn queued.
-func (c *cli) open(cmd *cobra.Command, fn work, tweaks ...func(*config.Config)) error {
+func (c *cli) open(cmd *cobra.Command, fn work) error {
 	return c.connect(cmd, func(ctx context.Context, p *platform.Platform) error {
 		if err := p.RequireCentral(ctx); err != nil {
 			return err
@@ -51,7 +51,7 @@ func (c *cli) open(cmd *cobra.Command, fn work, tweaks ...func(*config.Config)) 
 			p.Log.Warn("mail is still queued, and the server will send it", "error", err)
 		}
 		return err
-	}, tweaks...)
+	})
 }
 
 // operator is who the audit log names for a command.
