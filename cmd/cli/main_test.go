@@ -39,7 +39,7 @@ func newSite(t *testing.T) *site {
 	cfg := apptest.Config(t)
 	return &site{t: t, cfg: cfg, env: map[string]string{
 		"DATABASE_URL": cfg.DatabaseURL, "REDIS_URL": cfg.RedisURL, "ALLOT_SECRET": cfg.Secret, "ALLOT_DATA_DIR": cfg.DataDir,
-		"ALLOT_POOLER": cfg.Pooler, "ALLOT_SPARE_SCHEMAS": "0",
+		"ALLOT_POOLER": cfg.Pooler, "ALLOT_DIRECT_DATABASE_URL": cfg.DirectDatabaseURL, "ALLOT_SPARE_SCHEMAS": "0",
 	}}
 }
 

@@ -101,7 +101,7 @@ func column(ctx context.Context, databaseURL, sql string) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	values, err := pg.Column[string](ctx, conn, sql)
+	values, err := pg.Column[string](ctx, conn, sql, pgx.QueryExecModeExec) // There may be a pooler.
 	return values, errors.Join(err, conn.Close(ctx))
 }
 
