@@ -121,7 +121,7 @@ func (b *bench) watchMemory(ctx context.Context, s *site) error {
 		largest = max(largest, peak)
 	}
 	if largest == 0 {
-		return errors.New("backends' memory can be read only on Linux, with PostgreSQL on the same machine")
+		return errors.New("backends' memory can be read only with PostgreSQL on the same machine")
 	}
 	b.figure("backends that four connections went through", "%d", len(peaks))
 	b.atMost("private memory of the largest backend, MB", largest, 250)

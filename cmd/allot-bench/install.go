@@ -10,7 +10,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"syscall"
 	"time"
@@ -69,20 +68,23 @@ func (in *installation) run(ctx context.Context, args ...string) (usage, error) 
 	cmd := in.command(ctx, in.binary, args...)
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
 	start := time.Now()
-	if err := cmd.Run(); err != nil {
-		return usage{}, fmt.Errorf("allot %s: %w\n%s%s", strings.Join(args, " "), err, &stdout, &stderr)
+	if err := cmd.Start(); err != nil {
+		return usage{}, err
 	}
-	return usage{elapsed: time.Since(start), peakMB: peakMB(cmd.ProcessState), stdout: stdout.String()}, nil
-}
-
-// peakMB is the most resident memory that a process had. On Linux it is never less than this process's own at the
-// time of the fork, so keep that small.
-func peakMB(state *os.ProcessState) float64 {
-	peak := float64(state.SysUsage().(*syscall.Rusage).Maxrss)
-	if runtime.GOOS == "linux" {
-		peak *= 1024
+	ended := make(chan error, 1)
+	go func() { ended <- cmd.Wait() }()
+	// The peak that a process reports at its exit is never below its parent's, so it is read while the process runs.
+	for peak := 0.0; ; {
+		select {
+		case <-time.After(5 * time.Millisecond):
+			peak = max(peak, statusMB(cmd.Process.Pid, "VmHWM"))
+		case err := <-ended:
+			if err != nil {
+				return usage{}, fmt.Errorf("allot %s: %w\n%s%s", strings.Join(args, " "), err, &stdout, &stderr)
+			}
+			return usage{elapsed: time.Since(start), peakMB: peak, stdout: stdout.String()}, nil
+		}
 	}
-	return peak / 1e6
 }
 
 // server is a running HTTP server, whose log goes to a file.

@@ -13,6 +13,7 @@ import (
 	"os/exec"
 	"os/signal"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"syscall"
 )
@@ -56,6 +57,9 @@ func run(ctx context.Context) (err error) {
 	flag.Parse()
 	if *baseline != "" {
 		return serveBaseline(ctx, *baseline)
+	}
+	if runtime.GOOS != "linux" {
+		return errors.New("memory is read from /proc, so the benchmarks need Linux")
 	}
 	chosen, err := choose(flag.Args())
 	if err != nil {
