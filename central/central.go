@@ -20,16 +20,19 @@ import (
 // Config holds the settings. It has a field for each variable in docs/settings.md, and two more: Logger, a
 // *slog.Logger to use in place of Allot's own, and NoMigrate, which leaves migrations to `allot migrate`.
 // Start from LoadConfig or DefaultConfig: the zero value is not valid.
-type Config = config.Config
+type Config config.Config
 
 // Switch is the type of the settings that are on or off.
 type Switch = config.Switch
 
 // LoadConfig reads the environment, and a .env file for what that lacks. Its error names each bad variable.
-func LoadConfig() (Config, error) { return config.Load() }
+func LoadConfig() (Config, error) {
+	cfg, err := config.Load()
+	return Config(cfg), err
+}
 
 // DefaultConfig returns the settings of an empty environment.
-func DefaultConfig() Config { return config.Default() }
+func DefaultConfig() Config { return Config(config.Default()) }
 
 // App is an open installation. It is safe for concurrent use.
 type App struct {
@@ -40,7 +43,7 @@ type App struct {
 // Open connects, applies pending central and tenant migrations, and starts the background work: mail, spare schemas
 // and sweeping. Several replicas may do so at once. ctx bounds the opening alone; the App runs until it is closed.
 func Open(ctx context.Context, cfg Config, modules ...tenancy.Module) (*App, error) {
-	p, err := platform.Connect(ctx, cfg, modules...)
+	p, err := platform.Connect(ctx, config.Config(cfg), modules...)
 	if err != nil {
 		return nil, err
 	}

@@ -23,6 +23,7 @@ import (
 	"github.com/allot/allot/central/apptest"
 	"github.com/allot/allot/internal/central/account"
 	"github.com/allot/allot/internal/central/audit"
+	"github.com/allot/allot/internal/central/config"
 	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/shop"
@@ -119,7 +120,7 @@ func matches(template, path string) bool {
 // commandLine opens an app's installation the way that a command does.
 func commandLine(t *testing.T, cfg central.Config) *platform.Platform {
 	t.Helper()
-	p, err := platform.Connect(t.Context(), cfg, shop.Module)
+	p, err := platform.Connect(t.Context(), config.Config(cfg), shop.Module)
 	require.NoError(t, err)
 	t.Cleanup(func() { assert.NoError(t, p.Close()) })
 	require.NoError(t, p.Wire(t.Context()))
@@ -144,7 +145,7 @@ type database struct {
 
 func connect(t *testing.T, app *apptest.App) database {
 	t.Helper()
-	pool, err := pg.Open(t.Context(), app.Config.DatabaseURL, pg.Options{Size: 2, Pooled: app.Config.Pooled()})
+	pool, err := pg.Open(t.Context(), app.Config.DatabaseURL, pg.Options{Size: 2, Pooled: config.Config(app.Config).Pooled()})
 	require.NoError(t, err)
 	t.Cleanup(pool.Close)
 	return database{pool, t}

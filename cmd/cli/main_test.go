@@ -52,7 +52,7 @@ func (s *site) serve() *apptest.App {
 // db connects to the installation's database.
 func (s *site) db() *pgxpool.Pool {
 	s.t.Helper()
-	pool, err := pg.Open(s.t.Context(), s.cfg.DatabaseURL, pg.Options{Size: 4, Pooled: s.cfg.Pooled()})
+	pool, err := pg.Open(s.t.Context(), s.cfg.DatabaseURL, pg.Options{Size: 4, Pooled: s.cfg.Pooler == "transaction"})
 	require.NoError(s.t, err)
 	s.t.Cleanup(pool.Close)
 	return pool

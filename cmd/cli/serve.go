@@ -15,6 +15,7 @@ import (
 
 	"github.com/allot/allot/central"
 	"github.com/allot/allot/internal/central/api"
+	"github.com/allot/allot/internal/central/config"
 )
 
 // drainTimeout leaves time to close the App within the 30 seconds that Kubernetes allows by default.
@@ -29,12 +30,12 @@ func (c *cli) serveCommand() *cobra.Command {
   DATABASE_URL=postgres://… REDIS_URL=redis://… ALLOT_SECRET=… allot serve --no-migrate`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			cfg, err := central.LoadConfig()
+			cfg, err := config.Load()
 			if err != nil {
 				return err
 			}
 			cfg.NoMigrate, cfg.Logger = noMigrate, cfg.Log()
-			app, err := central.Open(cmd.Context(), cfg, c.modules...)
+			app, err := central.Open(cmd.Context(), central.Config(cfg), c.modules...)
 			if err != nil {
 				return err
 			}
@@ -45,7 +46,7 @@ func (c *cli) serveCommand() *cobra.Command {
 	return cmd
 }
 
-func (c *cli) serve(ctx context.Context, cfg central.Config, app *central.App) error {
+func (c *cli) serve(ctx context.Context, cfg config.Config, app *central.App) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	servers, ctx := errgroup.WithContext(ctx)
@@ -66,7 +67,7 @@ func (c *cli) serve(ctx context.Context, cfg central.Config, app *central.App) e
 }
 
 // listen serves until ctx ends, and then lets the requests under way finish. It returns the address that it got.
-func listen(ctx context.Context, servers *errgroup.Group, cfg central.Config, setting, addr string, h http.Handler) (string, error) {
+func listen(ctx context.Context, servers *errgroup.Group, cfg config.Config, setting, addr string, h http.Handler) (string, error) {
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", addr)
 	if err != nil {
 		return "", fmt.Errorf("%s: %w", setting, err)
@@ -102,7 +103,7 @@ func listen(ctx context.Context, servers *errgroup.Group, cfg central.Config, se
 }
 
 // greet prints the address and, to someone who is trying Allot out, what to do next.
-func (c *cli) greet(cfg central.Config) error {
+func (c *cli) greet(cfg config.Config) error {
 	local := cfg
 	local.PublicURL = ""
 	url := local.BaseURL()

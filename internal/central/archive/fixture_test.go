@@ -16,6 +16,7 @@ import (
 	"github.com/allot/allot/central/apptest"
 	"github.com/allot/allot/internal/central/archive"
 	"github.com/allot/allot/internal/central/audit"
+	"github.com/allot/allot/internal/central/config"
 	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/tenancy"
@@ -62,11 +63,11 @@ func newSite(t *testing.T, module tenancy.Module, tweaks ...func(*central.Config
 		tweak(&cfg)
 	}
 	app := apptest.Open(t, cfg, module)
-	p, err := platform.Connect(t.Context(), cfg, module)
+	p, err := platform.Connect(t.Context(), config.Config(cfg), module)
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, p.Close()) })
 	require.NoError(t, p.Wire(t.Context()))
-	return &site{app, t, p, &archive.Store{DB: p.DB, Schemas: p.Schemas, Box: p.Box, NeedsVerifiedEmail: cfg.NeedsVerifiedEmail()}}
+	return &site{app, t, p, &archive.Store{DB: p.DB, Schemas: p.Schemas, Box: p.Box, NeedsVerifiedEmail: p.Config.NeedsVerifiedEmail()}}
 }
 
 func (s *site) export(id string) []byte {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/allot/allot/central/apptest"
 	"github.com/allot/allot/internal/central/audit"
+	"github.com/allot/allot/internal/central/config"
 	"github.com/allot/allot/internal/central/intake"
 	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/pkg/pg"
@@ -32,7 +33,7 @@ func laravelHash(t *testing.T, password string) string {
 func open(t *testing.T) (*apptest.App, *platform.Platform) {
 	t.Helper()
 	app := apptest.New(t)
-	p, err := platform.Connect(t.Context(), app.Config)
+	p, err := platform.Connect(t.Context(), config.Config(app.Config))
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, p.Close()) })
 	require.NoError(t, p.Wire(t.Context()))
