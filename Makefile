@@ -1,8 +1,9 @@
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
-BUILD := CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X github.com/allot/allot/cmd/cli.version=$(VERSION)'
+# The tag leaves out a codec of Gin's that Allot does not use, and that takes half a minute to compile.
+BUILD := CGO_ENABLED=0 go build -trimpath -tags nomsgpack -ldflags '-s -w -X github.com/allot/allot/cmd/cli.version=$(VERSION)'
 GOLANGCI_LINT := go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 # Tests wait on Postgres more than they compute, so more of them run at once than there are cores.
-TEST := go test -race -count=1 -parallel 4 -timeout 30m
+TEST := go test -race -tags nomsgpack -count=1 -parallel 4 -timeout 30m
 FUZZTIME ?= 30s
 
 .PHONY: help run build test test-pooler test-web lint web check-web fuzz faults bench dist

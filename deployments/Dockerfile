@@ -5,7 +5,7 @@ COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
 ARG VERSION=dev
-RUN CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X github.com/allot/allot/cmd/cli.version=$VERSION" -o /allot ./cmd/allot
+RUN CGO_ENABLED=0 go build -trimpath -tags nomsgpack -ldflags "-s -w -X github.com/allot/allot/cmd/cli.version=$VERSION" -o /allot ./cmd/allot
 
 # The image holds no PostgreSQL, so it needs DATABASE_URL and ALLOT_SECRET.
 FROM alpine:3.22

@@ -54,7 +54,15 @@ type Gate struct {
 	Hits, Misses atomic.Uint64
 
 	latestJSON  string
-	credentials *otter.Cache[[sha256.Size]byte, *credential]
+	credentials credentialCache
+}
+
+// credentialCache keeps otter's generic types out of Gate, or every package that imports this one would compile them again.
+type credentialCache interface {
+	GetIfPresent([sha256.Size]byte) (*credential, bool)
+	Set([sha256.Size]byte, *credential) (*credential, bool)
+	Invalidate([sha256.Size]byte) (*credential, bool)
+	StopAllGoroutines() bool
 }
 
 // credential is what can never change about a token, which saves checking its signature again.
