@@ -10,18 +10,18 @@ import (
 	"github.com/allot/allot/internal/pkg/pg"
 )
 
-func (e *exam) redis(ctx context.Context) (Finding, error) {
+func (e *exam) redis(context.Context) (Finding, error) {
 	if e.Config.RedisURL == "" {
 		return found(OK, "none, which is enough for one replica; set REDIS_URL for more"), nil
 	}
-	const mend = "Start Redis, or correct the address and password in REDIS_URL."
-	counts, err := meter.Open(ctx, e.Config.RedisURL, "allot:doctor:", slog.New(slog.DiscardHandler))
+	counts, err := meter.Open(e.Config.RedisURL, "allot:doctor:", slog.New(slog.DiscardHandler))
 	if e.redisRefused = err != nil; e.redisRefused {
-		return found(Failed, "REDIS_URL: %v", err).mend(mend), nil
+		return found(Failed, "REDIS_URL: %v", err).mend("Correct what is named above, in REDIS_URL or on the Redis server."), nil
 	}
 	f := found(OK, "answers, and takes writes")
-	if counts.Count("probe"); !counts.Up() {
-		f = found(Failed, "does not answer or takes no writes, so every request reads Postgres").mend(mend)
+	if !counts.Up() {
+		f = found(Failed, "does not answer or takes no writes, so every request reads Postgres").
+			mend("Start Redis, or correct the address in REDIS_URL.")
 	}
 	return f, counts.Close()
 }

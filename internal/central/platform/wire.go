@@ -32,7 +32,7 @@ func (p *Platform) wire(ctx context.Context, serving bool) (err error) {
 	if p.InstallationID, err = pg.Value[string](ctx, p.DB, "SELECT id::text FROM central.installation"); err != nil {
 		return err
 	}
-	counts, err := meter.Open(ctx, cfg.RedisURL, "allot:"+p.InstallationID[:13]+":", p.Log)
+	counts, err := meter.Open(cfg.RedisURL, "allot:"+p.InstallationID[:13]+":", p.Log)
 	if err != nil {
 		return fmt.Errorf("REDIS_URL: %w", err)
 	}

@@ -1,21 +1,18 @@
 package meter
 
 import (
-	"context"
 	"fmt"
 	"math/rand/v2"
 	"runtime"
 	"strconv"
 	"time"
-
-	"github.com/redis/go-redis/v9"
 )
 
 const largestBatch = 128
 
 // KEYS are, for each request, its count and then its stamps. ARGV[1] is the value for a stamp that is missing, and the
 // others say how many stamps each request has. The reply has three values for each: count, time left, stamps.
-var countScript = redis.NewScript(fmt.Sprintf(`
+var countScript = fmt.Sprintf(`
 local reply, key = {}, 1
 for request = 2, #ARGV do
 	local count = redis.call('INCR', KEYS[key])
@@ -37,7 +34,7 @@ for request = 2, #ARGV do
 	local n = #reply
 	reply[n + 1], reply[n + 2], reply[n + 3] = count, left, stamps
 end
-return reply`, Window.Milliseconds()))
+return reply`, Window.Milliseconds())
 
 // tally is one request on its way to Redis.
 type tally struct {
@@ -90,7 +87,6 @@ func (m *Meter) sendWaiting() {
 	}
 }
 
-// send takes no context: the call has its own short timeout, and a client that hangs up must not make Redis look down.
 func (m *Meter) send(batch []*tally) error {
 	keys, args := make([]string, 0, 3*len(batch)), make([]any, 1, 1+len(batch))
 	args[0] = strconv.FormatUint(rand.Uint64(), 36) //nolint:gosec // It must differ from the last one, not be secret.
@@ -98,7 +94,7 @@ func (m *Meter) send(batch []*tally) error {
 		keys, args = m.stampKeys(append(keys, m.countKey(t.name)), t.stamps), append(args, len(t.stamps))
 	}
 	epoch := m.epoch.Load()
-	reply, err := countScript.Run(context.Background(), m.redis, keys, args...).Slice()
+	reply, err := m.redis.count(keys, args)
 	if err != nil {
 		return err
 	}

@@ -6,14 +6,13 @@
 package meter
 
 import (
-	"context"
+	"cmp"
 	"errors"
 	"log/slog"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
-
-	"github.com/redis/go-redis/v9"
 )
 
 // Window is how long a count lasts, from its first request.
@@ -24,7 +23,7 @@ const probeInterval = 250 * time.Millisecond
 // ErrNoRedis means that stamps could not be deleted, because Redis is down or there is none.
 var ErrNoRedis = errors.New("no Redis to carry the change")
 
-var refundScript = redis.NewScript(`if redis.call('EXISTS', KEYS[1]) == 1 then redis.call('DECR', KEYS[1]) end return 0`)
+const refundScript = `if redis.call('EXISTS', KEYS[1]) == 1 then redis.call('DECR', KEYS[1]) end return 0`
 
 // Reading is the outcome of counting one request.
 type Reading struct {
@@ -47,9 +46,9 @@ func (s Stamps) Known() bool { return s.values != "" }
 
 // Meter is safe for concurrent use.
 type Meter struct {
-	redis  *redis.Client // nil without Redis
+	redis  *client // nil without Redis
 	prefix string
-	local  *localCounts
+	local  localCounts
 	log    *slog.Logger
 
 	// epoch counts connections. A Redis that restarted from a snapshot, or a replica that took over, may hold a stamp
@@ -65,35 +64,46 @@ type Meter struct {
 
 // Open returns a Meter whose keys start with prefix. An empty URL means no Redis. A Redis that refuses us is an error;
 // one that does not answer is not, since the Meter works without it.
-func Open(ctx context.Context, url, prefix string, log *slog.Logger) (*Meter, error) {
+func Open(url, prefix string, log *slog.Logger) (*Meter, error) {
 	m := &Meter{prefix: prefix, local: newLocalCounts(), log: log, closed: make(chan struct{})}
 	if url == "" {
 		return m, nil
 	}
 	var err error
-	m.redis, err = newClient(url, func(context.Context, *redis.Conn) error {
-		m.epoch.Add(1)
-		return nil
-	})
-	if err != nil {
+	if m.redis, err = newClient(url, func() { m.epoch.Add(1) }); err != nil {
 		return nil, err
 	}
-	if err := m.redis.Ping(ctx).Err(); redis.IsAuthError(err) || redis.IsPermissionError(err) {
-		return nil, errors.Join(err, m.redis.Close())
-	} else if err != nil {
+	err = m.probe()
+	if refused := refusal(err, strings.Contains(url, "-sentinel://")); refused != nil {
+		return nil, errors.Join(refused, m.Close())
+	}
+	if err != nil {
 		m.markDown(err)
 	}
 	return m, nil
 }
 
+// probe makes each kind of call that requests make. A replica, a full server, a cluster and a user without scripting
+// would all answer a PING.
+func (m *Meter) probe() error {
+	stamps := []string{"probe", "second probe"}
+	if err := m.send([]*tally{{name: "probe", stamps: stamps}}); err != nil {
+		return err
+	}
+	if err := m.redis.refund(m.countKey("probe")); err != nil {
+		return err
+	}
+	return m.redis.delete(m.stampKeys(nil, stamps))
+}
+
 // Close ends the connections.
 func (m *Meter) Close() error {
 	close(m.closed)
-	m.local.cache.StopAllGoroutines()
+	m.local.close()
 	if m.redis == nil {
 		return nil
 	}
-	return m.redis.Close()
+	return m.redis.close()
 }
 
 // Shared reports whether there is a Redis, up or not.
@@ -125,7 +135,7 @@ func (m *Meter) stampKeys(keys, stamps []string) []string {
 func (m *Meter) Refund(name string) {
 	if !m.Up() {
 		m.local.add(name, -1)
-	} else if err := refundScript.Run(context.Background(), m.redis, []string{m.countKey(name)}).Err(); err != nil {
+	} else if err := m.redis.refund(m.countKey(name)); err != nil {
 		m.markDown(err)
 	}
 }
@@ -135,7 +145,7 @@ func (m *Meter) Delete(stamps ...string) error {
 	if !m.Up() {
 		return ErrNoRedis
 	}
-	if err := m.redis.Del(context.Background(), m.stampKeys(nil, stamps)...).Err(); err != nil {
+	if err := m.redis.delete(m.stampKeys(nil, stamps)); err != nil {
 		m.markDown(err)
 		return ErrNoRedis
 	}
@@ -147,6 +157,7 @@ func (m *Meter) markDown(cause error) {
 	if !m.down.CompareAndSwap(false, true) {
 		return
 	}
+	cause = cmp.Or(refusal(cause, false), cause)
 	m.log.Warn("Redis is down: reading Postgres for every request, and limiting rates on this replica alone", "error", cause)
 	go func() {
 		for {
@@ -155,8 +166,7 @@ func (m *Meter) markDown(cause error) {
 				return
 			case <-time.After(probeInterval):
 			}
-			// A real count, since a replica or a full server would still answer a PING.
-			if m.send([]*tally{{name: "probe"}}) == nil {
+			if m.probe() == nil {
 				m.epoch.Add(1)
 				m.down.Store(false)
 				m.log.Info("Redis is back")
