@@ -12,6 +12,7 @@ import (
 	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/central/tenant"
 	"github.com/allot/allot/internal/pkg/client"
+	"github.com/allot/allot/internal/pkg/pg"
 )
 
 // site is an installation that is ready for requests: each tenant has ten members, one order that names it, and a
@@ -39,7 +40,7 @@ func (b *bench) newSite(ctx context.Context, tenants int) (*site, error) {
 			return err
 		}
 		for i, target := range targets {
-			if err := pgx.BeginFunc(ctx, p.DB, func(tx pgx.Tx) error { return s.furnish(ctx, p, tx, i, target.Schema) }); err != nil {
+			if err := pg.InTx(ctx, p.DB, func(tx pgx.Tx) error { return s.furnish(ctx, p, tx, i, target.Schema) }); err != nil {
 				return err
 			}
 			if i%500 == 499 {

@@ -31,7 +31,7 @@ func (s *Store) SendVerification(ctx context.Context, tx pgx.Tx, userID int64, e
 
 // ResendVerification mails a new link to the address that the user is moving to, or else to their unverified one.
 func (s *Store) ResendVerification(ctx context.Context, by audit.Actor) error {
-	return pgx.BeginFunc(ctx, s.DB, func(tx pgx.Tx) error {
+	return pg.InTx(ctx, s.DB, func(tx pgx.Tx) error {
 		// The lock keeps this from reviving a change of address that a password reset is just cancelling.
 		if _, err := tx.Exec(ctx, "SELECT FROM central.users WHERE id = $1 FOR SHARE", by.ID); err != nil {
 			return err
@@ -68,7 +68,7 @@ func (s *Store) ChangeEmail(ctx context.Context, by audit.Actor, in EmailChange)
 	} else if other != nil {
 		return fault.Field("email", form.Taken("email"))
 	}
-	return pgx.BeginFunc(ctx, s.DB, func(tx pgx.Tx) error {
+	return pg.InTx(ctx, s.DB, func(tx pgx.Tx) error {
 		if err := a.Hold(ctx, tx); err != nil {
 			return err
 		}

@@ -82,7 +82,7 @@ func (s *Store) ForgotPassword(ctx context.Context, in Forgotten) error {
 	} else if err != nil {
 		return err
 	}
-	return pgx.BeginFunc(ctx, s.DB, func(tx pgx.Tx) error {
+	return pg.InTx(ctx, s.DB, func(tx pgx.Tx) error {
 		// The lock keeps a link from going to an address that the account is just leaving.
 		a, err := load(ctx, tx, "email = $1 AND disabled_at IS NULL FOR SHARE", in.Email)
 		if err != nil {

@@ -82,7 +82,7 @@ func (s *Store) export(ctx context.Context, id string, w *writer, progress Progr
 	}
 	for try := 1; ; try++ {
 		// A running migration is waited for with no snapshot, since CREATE INDEX CONCURRENTLY would wait for that in turn.
-		if err := pgx.BeginFunc(ctx, s.DB, func(tx pgx.Tx) error { return s.Schemas.Hold(ctx, tx, ex.schema) }); err != nil {
+		if err := pg.InTx(ctx, s.DB, func(tx pgx.Tx) error { return s.Schemas.Hold(ctx, tx, ex.schema) }); err != nil {
 			return nil, err
 		}
 		opened := false

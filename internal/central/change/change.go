@@ -11,6 +11,7 @@ import (
 
 	"github.com/allot/allot/internal/central/config"
 	"github.com/allot/allot/internal/pkg/meter"
+	"github.com/allot/allot/internal/pkg/pg"
 )
 
 // UserStamp names the stamp that every lease of a user depends on.
@@ -48,7 +49,7 @@ func (tx *Tx) RevokeAll() { tx.everybody = true }
 func (r *Runner) Do(ctx context.Context, fn func(*Tx) error) error {
 	var tx Tx
 	finished := false
-	err := pgx.BeginFunc(ctx, r.DB, func(begun pgx.Tx) error {
+	err := pg.InTx(ctx, r.DB, func(begun pgx.Tx) error {
 		tx.Tx = begun
 		err := fn(&tx)
 		finished = err == nil

@@ -110,7 +110,7 @@ func (f *filler) tenant(ctx context.Context, s sample) error {
 }
 
 func (f *filler) join(ctx context.Context, t tenant.Tenant, u account.User, role string) error {
-	return pgx.BeginFunc(ctx, f.DB, func(tx pgx.Tx) error {
+	return pg.InTx(ctx, f.DB, func(tx pgx.Tx) error {
 		if err := tenant.AddMember(ctx, tx, t.Key, u.ID, permission.SystemRole(role)); err != nil {
 			return err
 		}

@@ -74,7 +74,7 @@ var sealedColumns = []struct{ table, column, purpose string }{
 
 // Reseal seals every stored secret again with the current ALLOT_SECRET, all or nothing, and returns how many there are.
 func (p *Platform) Reseal(ctx context.Context, by audit.Actor) (count int, err error) {
-	err = pgx.BeginFunc(ctx, p.DB, func(tx pgx.Tx) error {
+	err = pg.InTx(ctx, p.DB, func(tx pgx.Tx) error {
 		for _, c := range sealedColumns {
 			old, err := pg.Column[[]byte](ctx, tx,
 				fmt.Sprintf("SELECT %[2]s FROM %[1]s WHERE %[2]s IS NOT NULL FOR NO KEY UPDATE", c.table, c.column))

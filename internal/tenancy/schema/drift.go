@@ -56,7 +56,7 @@ func (m *Manager) compare(ctx context.Context, conn *pgx.Conn, name string, fres
 		versions Versions
 		found    shape.Shape
 	)
-	err := pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) (err error) {
+	err := pg.InTx(ctx, conn, func(tx pgx.Tx) (err error) {
 		if err := m.Hold(ctx, tx, name); err != nil {
 			return err
 		}
@@ -109,7 +109,7 @@ func (m *Manager) freshShape(ctx context.Context, versions Versions) (fresh shap
 		return nil, err
 	}
 	err = m.build(ctx, versions, func(s *session) error {
-		return pgx.BeginFunc(ctx, s.conn, func(tx pgx.Tx) (err error) {
+		return pg.InTx(ctx, s.conn, func(tx pgx.Tx) (err error) {
 			fresh, err = shape.Read(ctx, tx, s.schema)
 			return cmp.Or(err, errLookedAt)
 		})

@@ -13,7 +13,7 @@ import (
 // Drop removes a schema, its role and its row in one transaction. also, which may be nil, runs first in it: that is
 // where the caller deletes the tenant.
 func (m *Manager) Drop(ctx context.Context, name string, also func(tx pgx.Tx) error) error {
-	return pgx.BeginFunc(ctx, m.pool, func(tx pgx.Tx) error {
+	return pg.InTx(ctx, m.pool, func(tx pgx.Tx) error {
 		if err := lockSchema(ctx, tx, name); err != nil {
 			return err
 		}
@@ -35,7 +35,7 @@ func (m *Manager) Drop(ctx context.Context, name string, also func(tx pgx.Tx) er
 func (m *Manager) discard(ctx context.Context, name string) {
 	ctx, cancel := cleanupContext(ctx)
 	defer cancel()
-	err := pgx.BeginFunc(ctx, m.pool, func(tx pgx.Tx) error {
+	err := pg.InTx(ctx, m.pool, func(tx pgx.Tx) error {
 		if err := lockSchema(ctx, tx, name); err != nil {
 			return err
 		}

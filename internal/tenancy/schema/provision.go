@@ -25,7 +25,7 @@ var errNoSpare = errors.New("no spare schema")
 // behind, those of a newer binary, and those of a file that has since been edited.
 func (m *Manager) Provision(ctx context.Context, claim func(tx pgx.Tx, name string) error) error {
 	defer m.wakeKeeper()
-	err := pgx.BeginFunc(ctx, m.pool, func(tx pgx.Tx) error {
+	err := pg.InTx(ctx, m.pool, func(tx pgx.Tx) error {
 		name, err := pg.Value[string](ctx, tx, `SELECT name FROM central.schemas
 			WHERE state = 'spare' AND fingerprint = $1 ORDER BY created_at LIMIT 1 FOR UPDATE SKIP LOCKED`, m.fingerprint)
 		if err != nil {
@@ -38,7 +38,7 @@ func (m *Manager) Provision(ctx context.Context, claim func(tx pgx.Tx, name stri
 	}
 	var refused error
 	err = m.build(ctx, m.latest, func(s *session) error {
-		refused = pgx.BeginFunc(ctx, s.conn, func(tx pgx.Tx) error { return m.claim(ctx, tx, s.schema, claim) })
+		refused = pg.InTx(ctx, s.conn, func(tx pgx.Tx) error { return m.claim(ctx, tx, s.schema, claim) })
 		if refused == nil {
 			return nil
 		}
@@ -57,14 +57,14 @@ func (m *Manager) Build(ctx context.Context, at Versions, fill, claim func(tx pg
 		return err
 	}
 	return m.build(ctx, at, func(s *session) error {
-		if err := pgx.BeginFunc(ctx, s.conn, func(tx pgx.Tx) error { return m.fill(ctx, tx, s, fill) }); err != nil {
+		if err := pg.InTx(ctx, s.conn, func(tx pgx.Tx) error { return m.fill(ctx, tx, s, fill) }); err != nil {
 			return err
 		}
 		s.versions = at
 		if err := s.moveUp(ctx, m.set, m.latest); err != nil {
 			return err
 		}
-		return pgx.BeginFunc(ctx, s.conn, func(tx pgx.Tx) error { return m.claim(ctx, tx, s.schema, claim) })
+		return pg.InTx(ctx, s.conn, func(tx pgx.Tx) error { return m.claim(ctx, tx, s.schema, claim) })
 	})
 }
 
@@ -117,7 +117,7 @@ func (m *Manager) build(ctx context.Context, at Versions, finish func(*session) 
 	created := false
 	err := m.pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
 		s := m.session(conn.Conn(), name, building)
-		if err := pgx.BeginFunc(ctx, conn, func(pgx.Tx) error { return m.create(ctx, s) }); err != nil {
+		if err := pg.InTx(ctx, conn, func(pgx.Tx) error { return m.create(ctx, s) }); err != nil {
 			return fmt.Errorf("create a schema: %w", err)
 		}
 		created = true

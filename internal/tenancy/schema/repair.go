@@ -175,7 +175,7 @@ func (m *Manager) eachLocked(ctx context.Context, names []string, progress func(
 		failed = map[string]error{}
 	)
 	err := inParallel(ctx, m.direct, DefaultWorkers, names, func(ctx context.Context, conn *pgx.Conn, name string) error {
-		err := pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error {
+		err := pg.InTx(ctx, conn, func(tx pgx.Tx) error {
 			if err := lock(ctx, tx, name); err != nil {
 				return err
 			}

@@ -85,7 +85,7 @@ func (m *Manager) Sweep(ctx context.Context) (int, error) {
 	swept := 0
 	for _, name := range names {
 		var dropped bool
-		failed := pgx.BeginFunc(ctx, m.pool, func(tx pgx.Tx) error {
+		failed := pg.InTx(ctx, m.pool, func(tx pgx.Tx) error {
 			free, err := pg.Value[bool](ctx, tx, "SELECT pg_try_advisory_xact_lock("+lockKey(name)+")")
 			if free {
 				dropped, err = m.dropIf(ctx, tx, name, idle)
