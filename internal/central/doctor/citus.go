@@ -74,7 +74,7 @@ func (e *exam) refusingRoles(ctx context.Context) (nodes []string, err error) {
 	if err != nil || !e.Config.Roles() {
 		return nil, pg.IfNoRows(err, nil)
 	}
-	err = pgx.BeginFunc(ctx, e.DB, func(tx pgx.Tx) error {
+	err = pg.InTx(ctx, e.DB, func(tx pgx.Tx) error {
 		if err := e.Schemas.Enter(ctx, tx, name); err != nil {
 			return err
 		}

@@ -4,6 +4,7 @@ package doctor
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/central/platform"
@@ -68,22 +69,11 @@ type check struct {
 // Examine runs every check on a connected platform. Those that need the central schema wait until it is up to date.
 func Examine(ctx context.Context, p *platform.Platform, opts Options) []Finding {
 	e := &exam{Platform: p, Options: opts}
-	findings := e.run(ctx,
-		check{"database", e.database}, check{"connections", e.connections}, check{"privileges", e.privileges},
-		check{"redis", e.redis}, check{"mail", e.mail}, check{"dump locks", e.dumpLocks}, check{"role cost", e.roleCost},
-		check{"central schema", e.central},
-	)
+	findings := e.run(ctx, slices.Concat(e.serverChecks(), []check{{"mail", e.mail}, {"central schema", e.central}})...)
 	if findings[len(findings)-1].Status != OK {
 		return findings
 	}
-	checks := []check{
-		{"secret", e.secret}, {"mail queue", e.mailQueue}, {"missing schemas", e.missingSchemas},
-		{"orphan schemas", e.orphanSchemas}, {"unclaimed schemas", e.unclaimedSchemas}, {"roles", e.roles},
-		{"orphan roles", e.orphanRoles}, {"versions", e.versions}, {"migrations", e.migrations},
-	}
-	if p.Schemas.Citus() {
-		checks = append(checks, check{"citus", e.citus}, check{"placement", e.placement})
-	}
+	checks := slices.Concat([]check{{"secret", e.secret}, {"mail queue", e.mailQueue}}, e.accountChecks(), e.schemaChecks())
 	return append(findings, e.run(ctx, checks...)...)
 }
 
@@ -95,6 +85,9 @@ func (e *exam) run(ctx context.Context, checks ...check) []Finding {
 			err = audit.Record(ctx, e.DB, e.By, audit.Event{
 				Action: "installation.repaired", Details: audit.Details{"check": c.name, "detail": f.Detail},
 			})
+			if err == nil {
+				f, err = e.confirm(ctx, c, f)
+			}
 		}
 		if err != nil {
 			f = found(Failed, "%v", err).mend("Remove the cause above, and run `allot doctor` again.")
@@ -103,6 +96,18 @@ func (e *exam) run(ctx context.Context, checks ...check) []Finding {
 		findings[i] = f
 	}
 	return findings
+}
+
+// confirm looks again after a fix. Postgres answers a GRANT that it will not make with only a warning.
+func (e *exam) confirm(ctx context.Context, c check, fixed Finding) (Finding, error) {
+	e.Fix = false
+	defer func() { e.Fix = true }()
+	again, err := c.run(ctx)
+	if again.Status != Failed {
+		return fixed, err
+	}
+	again.Detail = "still wrong after the fix: " + again.Detail
+	return again, err
 }
 
 // NotConnected is the only finding for an installation that platform.Connect refused.

@@ -12,6 +12,13 @@ import (
 
 const oldestPostgres = 15
 
+func (e *exam) serverChecks() []check {
+	return []check{
+		{"database", e.database}, {"connections", e.connections}, {"privileges", e.privileges},
+		{"dump locks", e.dumpLocks}, {"role cost", e.roleCost}, {"redis", e.redis},
+	}
+}
+
 func (e *exam) database(ctx context.Context) (Finding, error) {
 	var (
 		version           string

@@ -12,6 +12,17 @@ import (
 
 const runFix = "Run `allot doctor --fix`."
 
+func (e *exam) schemaChecks() []check {
+	checks := []check{
+		{"missing schemas", e.missingSchemas}, {"orphan schemas", e.orphanSchemas}, {"unclaimed schemas", e.unclaimedSchemas},
+		{"roles", e.roles}, {"orphan roles", e.orphanRoles}, {"versions", e.versions}, {"migrations", e.migrations},
+	}
+	if e.Schemas.Citus() {
+		checks = append(checks, check{"citus", e.citus}, check{"placement", e.placement})
+	}
+	return checks
+}
+
 func (e *exam) missingSchemas(ctx context.Context) (Finding, error) {
 	missing, err := pg.Column[string](ctx, e.DB, `SELECT format('%s (%s)', id, schema) FROM central.tenants
 		WHERE NOT EXISTS (SELECT FROM pg_namespace WHERE nspname = schema) ORDER BY id`)
