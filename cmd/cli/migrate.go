@@ -102,6 +102,9 @@ func (c *cli) migrateUp(ctx context.Context, p *platform.Platform, f fleetFlags)
 	if err != nil {
 		return err
 	}
+	if err := c.checkFiles(ctx, p); err != nil {
+		return err
+	}
 	fleet, err := peekAtFleet(ctx, p)
 	if err != nil {
 		return err

@@ -4,6 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -14,14 +17,15 @@ import (
 
 func (c *cli) migrateDriftCommand() *cobra.Command {
 	var (
-		f      fleetFlags
-		accept bool
+		f           fleetFlags
+		accept, fix bool
 	)
 	cmd := &cobra.Command{
 		Use:   "drift",
 		Short: "Compare each schema with a freshly migrated one, and fail if any differs",
 		Example: `  allot migrate drift
   allot migrate drift --tenant my-store --json
+  allot migrate drift --fix
   allot migrate drift --accept-files`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -30,15 +34,22 @@ func (c *cli) migrateDriftCommand() *cobra.Command {
 				if err == nil && accept {
 					err = c.acceptFiles(ctx, p, &result)
 				}
+				if err == nil && fix {
+					err = c.mendDrift(ctx, p, f, &result)
+				}
+				if err == nil && f.tenants == nil && len(result.Tenants) == 0 {
+					err = p.Schemas.TrustFiles(ctx)
+				}
 				if err != nil {
 					return err
 				}
-				return errors.Join(c.print(result, result.write), result.err())
+				return errors.Join(c.print(result, func(r *report) { result.write(r, c.name) }), result.err())
 			})
 		},
 	}
 	c.addFleetFlags(cmd, &f)
 	cmd.Flags().BoolVar(&accept, "accept-files", false, "stop reporting the applied files that have changed")
+	cmd.Flags().BoolVar(&fix, "fix", false, "run the SQL that gives each tenant what it lacks")
 	return cmd
 }
 
@@ -47,6 +58,9 @@ type drift struct {
 	Compared int                 `json:"compared"`
 	Tenants  []schema.Drift      `json:"tenants"`
 	Files    []schema.FileChange `json:"files"`
+	// Mended counts the tenants that --fix changed, and NotMended has the errors of those that it could not.
+	Mended    int               `json:"mended"`
+	NotMended map[string]string `json:"not_mended,omitempty"`
 }
 
 func findDrift(ctx context.Context, p *platform.Platform, f fleetFlags) (d drift, err error) {
@@ -82,6 +96,31 @@ func (c *cli) acceptFiles(ctx context.Context, p *platform.Platform, d *drift) e
 	return recordDone(ctx, p, event)
 }
 
+// mendDrift compares the tenants again afterwards, so that the report shows what is left.
+func (c *cli) mendDrift(ctx context.Context, p *platform.Platform, f fleetFlags, d *drift) (err error) {
+	mendable := slices.DeleteFunc(slices.Clone(d.Tenants), func(t schema.Drift) bool { return t.Mend == nil })
+	if len(mendable) == 0 {
+		return nil
+	}
+	if err := c.confirm(ctx, "Alter %s with the SQL that `%s migrate drift` prints?", plural(len(mendable), "tenant"), c.name); err != nil {
+		return err
+	}
+	bar := newProgress("Mending")
+	d.NotMended, err = p.Schemas.Mend(ctx, mendable, f.opts.Workers, bar.set)
+	bar.end()
+	if err != nil {
+		return err
+	}
+	d.Mended = len(mendable) - len(d.NotMended)
+	event := audit.Event{Action: "tenants.mended", Details: audit.Details{"mended": d.Mended, "failed": len(d.NotMended)}}
+	if err := recordDone(ctx, p, event); err != nil {
+		return err
+	}
+	after, err := findDrift(ctx, p, f)
+	d.Tenants = after.Tenants
+	return err
+}
+
 func (d drift) err() (err error) {
 	if len(d.Tenants) > 0 {
 		err = fmt.Errorf("found drift in %s", plural(len(d.Tenants), "tenant"))
@@ -92,7 +131,7 @@ func (d drift) err() (err error) {
 	return err
 }
 
-func (d drift) write(r *report) {
+func (d drift) write(r *report, binary string) {
 	for _, file := range d.Files {
 		r.line("%s/%s %s.", file.Module, file.File, file.Problem)
 	}
@@ -110,5 +149,36 @@ func (d drift) write(r *report) {
 	if d.err() != nil {
 		r.line("")
 	}
+	d.writeMends(r, binary)
+	for _, id := range slices.Sorted(maps.Keys(d.NotMended)) {
+		r.line("Could not mend %s: %s", id, d.NotMended[id])
+	}
+	if d.Mended > 0 {
+		r.line("Mended %s.", plural(d.Mended, "tenant"))
+	}
 	r.line("Compared %s: %d drifted.", plural(d.Compared, "tenant"), len(d.Tenants))
+}
+
+// writeMends prints each script once, however many tenants need it.
+func (d drift) writeMends(r *report, binary string) {
+	var scripts []string
+	needing := map[string][]string{}
+	for _, t := range d.Tenants {
+		if script := strings.Join(t.Mend, "\n"); script != "" {
+			if needing[script] == nil {
+				scripts = append(scripts, script)
+			}
+			needing[script] = append(needing[script], t.Tenant)
+		}
+	}
+	for _, script := range scripts {
+		r.line("This SQL mends %s:", someOf(needing[script], ", "))
+		for line := range strings.Lines(strings.ReplaceAll(script, "\t", "    ")) {
+			r.line("  %s", strings.TrimRight(line, "\r\n"))
+		}
+		r.line("")
+	}
+	if scripts != nil {
+		r.line("`%s migrate drift --fix` runs it.", binary)
+	}
 }

@@ -17,7 +17,7 @@ import (
 func (c *cli) migrateStatusCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "status",
-		Short: "Count the tenants at each version, and fail if any is behind or failed",
+		Short: "Count the tenants at each version, and fail if any is behind, failed or lacks a file",
 		Example: `  allot migrate status
   allot migrate status --json`,
 		Args: cobra.NoArgs,
@@ -38,20 +38,21 @@ func (c *cli) migrateStatus(ctx context.Context, p *platform.Platform) error {
 	} else if pending {
 		return fmt.Errorf("the central schema is behind this binary: run `%s migrate`", c.name)
 	}
+	late := c.checkFiles(ctx, p)
 	fleet, err := tenant.FleetStatus(ctx, p.DB, p.Schemas.Latest())
 	if err != nil {
 		return err
 	}
 	status := fleetStatus{Fleet: fleet, Unfinished: []schema.Target{}}
 	if fleet.Current == fleet.Total {
-		return c.print(status, status.write)
+		return errors.Join(c.print(status, status.write), late)
 	}
 	targets, err := tenant.Targets(ctx, p.DB)
 	if err != nil {
 		return err
 	}
 	status.Unfinished = slices.DeleteFunc(targets, func(t schema.Target) bool { return t.Failure == nil && !t.Versions.Behind(fleet.Latest) })
-	return errors.Join(c.print(status, status.write),
+	return errors.Join(c.print(status, status.write), late,
 		fmt.Errorf("%s behind and %d failed: run `%s migrate`", plural(fleet.Behind, "tenant"), fleet.Failed, c.name))
 }
 

@@ -52,7 +52,7 @@ func (e *exam) tryDirect(ctx context.Context) error {
 	if e.Config.DirectDatabaseURL == "" {
 		return nil
 	}
-	direct, err := pg.Open(ctx, e.Config.DirectDatabaseURL, pg.Options{Size: 1, Name: "allot"})
+	direct, err := pg.Open(ctx, e.Config.DirectDatabaseURL, pg.Options{Size: 1, Pooled: true, Name: "allot"})
 	if err != nil {
 		return err
 	}
@@ -63,8 +63,15 @@ func (e *exam) tryDirect(ctx context.Context) error {
 		return err
 	}
 	here, err := pg.Value[string](ctx, e.DB, identity)
-	if err == nil && here != there {
+	if err != nil {
+		return err
+	}
+	if here != there {
 		return errors.New("it leads to another database than DATABASE_URL does")
+	}
+	session, err := pg.IsSession(ctx, direct.Config().ConnConfig)
+	if err == nil && !session {
+		return errors.New("it leads through a transaction pooler")
 	}
 	return err
 }

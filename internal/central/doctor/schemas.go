@@ -5,7 +5,6 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/allot/allot/internal/central/tenant"
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/tenancy/schema"
 )
@@ -16,6 +15,7 @@ func (e *exam) schemaChecks() []check {
 	checks := []check{
 		{"missing schemas", e.missingSchemas}, {"orphan schemas", e.orphanSchemas}, {"unclaimed schemas", e.unclaimedSchemas},
 		{"roles", e.roles}, {"orphan roles", e.orphanRoles}, {"versions", e.versions}, {"migrations", e.migrations},
+		{"files", e.files}, {"shared tables", e.sharedTables}, {"skipped changes", e.skippedChanges},
 	}
 	if e.Schemas.Citus() {
 		checks = append(checks, check{"citus", e.citus}, check{"placement", e.placement})
@@ -119,20 +119,4 @@ func (e *exam) versions(ctx context.Context) (Finding, error) {
 		return found(Fixed, "central copies corrected: %d", len(stale)).in(items), err
 	}
 	return found(Failed, "schemas that disagree with the central copy: %d", len(stale)).in(items).mend(runFix), err
-}
-
-func (e *exam) migrations(ctx context.Context) (Finding, error) {
-	fleet, err := tenant.FleetStatus(ctx, e.DB, e.Schemas.Latest())
-	if err != nil {
-		return Finding{}, err
-	}
-	if fleet.Current < fleet.Total {
-		return found(Failed, "tenants behind: %d, failed: %d", fleet.Behind, fleet.Failed).
-			mend("See `allot migrate status`, and run `allot migrate`."), nil
-	}
-	changed, err := e.Schemas.ChangedFiles(ctx)
-	if len(changed) > 0 {
-		return found(Warning, "applied files that have changed: %d", len(changed)).mend("See `allot migrate drift`."), err
-	}
-	return found(OK, "tenants up to date: %d", fleet.Total), err
 }

@@ -6,10 +6,12 @@ import (
 	"io/fs"
 	"os"
 	"regexp"
+	"strings"
 
 	"github.com/riverqueue/river/riverdriver/riverpgxv5"
 	"github.com/riverqueue/river/rivermigrate"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
 	"github.com/allot/allot/internal/central/config"
@@ -48,6 +50,33 @@ func LoadMigrations(cfg config.Config, modules []tenancy.Module) (*schema.Set, e
 		sources = append(sources, schema.Source{Module: FolderModule, Files: os.DirFS(dir)})
 	}
 	return schema.Load(sources...)
+}
+
+// WarnOfFiles logs what an operator must know of the tenant migrations, and returns the files that came too late.
+func (p *Platform) WarnOfFiles(ctx context.Context) (late []schema.FileChange, _ error) {
+	for _, file := range p.Schemas.PassedOver() {
+		p.Log.Warn("this file does not run: only the .sql files in a module's own folder do", "file", file)
+	}
+	changes, err := p.Schemas.ChangedFiles(ctx)
+	if pg.Code(err) == pgerrcode.UndefinedTable { // A dry run, on an empty database.
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	for _, change := range changes {
+		if change.Late {
+			late = append(late, change)
+		} else {
+			p.Log.Warn("this file "+change.Problem+", so new tenants may differ from the others: see `allot migrate drift`",
+				"file", change.Module+"/"+change.File)
+		}
+	}
+	doubted, err := p.Schemas.Doubted(ctx)
+	if len(doubted) > 0 {
+		p.Log.Warn("an earlier version of Allot may have left some tenants without what these files make: "+
+			"`allot migrate drift` names them, and mends them with --fix", "files", strings.Join(doubted, " "))
+	}
+	return late, err
 }
 
 func folder(name string) fs.FS {

@@ -10,8 +10,8 @@ import (
 
 // recordFiles notes the checksums of files that a tenant now has. A file below a module's newest is not added: it
 // came out of order, the tenants that were past it never got it, and its absence here is what shows that.
-const recordFiles = `INSERT INTO central.applied_files (module, version, name, checksum)
-	SELECT * FROM json_to_recordset($1::text::json) f (module text, version bigint, name text, checksum text)
+const recordFiles = `INSERT INTO central.applied_files (module, version, name, checksum, screened, compared)
+	SELECT *, true, true FROM json_to_recordset($1::text::json) f (module text, version bigint, name text, checksum text)
 	WHERE version > (SELECT coalesce(max(version), 0) FROM central.applied_files a WHERE a.module = f.module)
 	ON CONFLICT DO NOTHING`
 
@@ -40,6 +40,8 @@ type FileChange struct {
 	Module  string `json:"module"`
 	File    string `json:"file"`
 	Problem string `json:"problem"`
+	// Late says that the file was added with a version that tenants were already past.
+	Late bool `json:"late"`
 }
 
 // ChangedFiles finds applied files that were edited or removed, and new ones with a version that is already past.
@@ -55,14 +57,14 @@ func (m *Manager) ChangedFiles(ctx context.Context) ([]FileChange, error) {
 		}
 		for _, skipped := range m.set.between(previous, Versions{a.Module: a.Version - 1}) {
 			changes = append(changes, FileChange{a.Module, skipped.name,
-				fmt.Sprintf("was added after version %d was applied, so older tenants never got it", a.Version)})
+				fmt.Sprintf("was added after version %d was applied, so older tenants never got it", a.Version), true})
 		}
 		previous[a.Module] = a.Version
 		switch i, found := mod.index(a.Version); {
 		case found && mod.migrations[i].up.Checksum != a.Checksum:
-			changes = append(changes, FileChange{a.Module, mod.migrations[i].up.name, "was edited after it was applied"})
+			changes = append(changes, FileChange{a.Module, mod.migrations[i].up.name, "was edited after it was applied", false})
 		case !found && a.Version < m.latest[a.Module]:
-			changes = append(changes, FileChange{a.Module, a.Name, "was removed after it was applied"})
+			changes = append(changes, FileChange{a.Module, a.Name, "was removed after it was applied", false})
 		}
 	}
 	return changes, err
@@ -76,8 +78,8 @@ func (m *Manager) AcceptFiles(ctx context.Context) error {
 		DELETE FROM central.applied_files a WHERE (module, version) NOT IN (SELECT module, version FROM now)
 			AND version < (SELECT max(version) FROM now WHERE module = a.module)
 	)
-	INSERT INTO central.applied_files (module, version, name, checksum)
-	SELECT * FROM now WHERE version <= (SELECT max(version) FROM central.applied_files WHERE module = now.module)
+	INSERT INTO central.applied_files (module, version, name, checksum, screened, compared)
+	SELECT *, true, true FROM now WHERE version <= (SELECT max(version) FROM central.applied_files WHERE module = now.module)
 	ON CONFLICT (module, version) DO UPDATE SET name = excluded.name, checksum = excluded.checksum`, m.files)
 	return err
 }

@@ -23,6 +23,9 @@ const (
 // as it is.
 func MigrateCentral(ctx context.Context, pool *pgxpool.Pool, files fs.FS, then func(context.Context) error) error {
 	set, err := Load(Source{Module: centralSchema, Files: files})
+	if err == nil {
+		err = set.Err()
+	}
 	if err != nil {
 		return err
 	}

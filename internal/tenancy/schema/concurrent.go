@@ -1,11 +1,34 @@
 package schema
 
 import (
+	"context"
 	"errors"
+	"fmt"
+	"slices"
 
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/tenancy/schema/script"
 )
+
+// requireSession refuses files that cannot run in a transaction, unless the migrator's connections are sessions. Through
+// a transaction pooler their role, path and lock would stay on a backend, and the next statement would go to another.
+func (m *Manager) requireSession(ctx context.Context, files []*file) error {
+	i := slices.IndexFunc(files, func(f *file) bool { return f.Concurrent })
+	if i < 0 {
+		return nil
+	}
+	remedy := "set ALLOT_DIRECT_DATABASE_URL to one that goes past it"
+	if m.opts.DirectURL != "" {
+		remedy = "ALLOT_DIRECT_DATABASE_URL must go past it, and does not"
+	}
+	if !m.opts.Pooled || m.opts.DirectURL != "" {
+		if session, err := pg.IsSession(ctx, m.direct); session || err != nil {
+			return err
+		}
+	}
+	return fmt.Errorf("%s/%s cannot run in a transaction, and the connection leads through a transaction pooler: %s",
+		files[i].module, files[i].name, remedy)
+}
 
 // applyConcurrently runs a file that cannot have a transaction. Each statement looks first at what a killed run left
 // behind. The lock becomes the session's, so it lasts as long as the backend does: if that outlives a killed
@@ -21,12 +44,15 @@ func (d *driver) applyConcurrently(version uint64) error {
 		return d.file.failure(script.Statement{}, err)
 	}
 	for _, s := range d.file.Statements {
+		if s.SQL == "" {
+			continue
+		}
 		if err := d.runAlone(s); err != nil {
 			return d.file.failure(s, err)
 		}
 	}
 	p = pipeline{}
-	p.add("BEGIN")
+	p.add("BEGIN ISOLATION LEVEL READ COMMITTED")
 	return d.commit(&p, version)
 }
 

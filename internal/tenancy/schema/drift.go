@@ -18,8 +18,12 @@ import (
 type Drift struct {
 	Tenant      string             `json:"tenant"`
 	Differences []shape.Difference `json:"differences,omitempty"`
+	// Mend is SQL that gives the schema what it lacks, to be run as the tenant. It may not cover every difference.
+	Mend []string `json:"mend,omitempty"`
 	// Problem says why the schema could not be compared.
 	Problem string `json:"problem,omitempty"`
+
+	schema string
 }
 
 // Drift returns the targets that differ, by name. progress may be nil.
@@ -31,7 +35,7 @@ func (m *Manager) Drift(ctx context.Context, targets []Target, workers int, prog
 		fresh   = references{m: m, shapes: map[string]func() (shape.Shape, error){}}
 	)
 	err := inParallel(ctx, m.direct, workers, targets, func(ctx context.Context, conn *pgx.Conn, t Target) error {
-		differences, err := m.compare(ctx, conn, t.Schema, &fresh)
+		drift, err := m.compare(ctx, conn, t, &fresh)
 		if ctx.Err() != nil || pg.Unreachable(err) {
 			return err
 		}
@@ -39,8 +43,8 @@ func (m *Manager) Drift(ctx context.Context, targets []Target, workers int, prog
 		defer mu.Unlock()
 		if err != nil {
 			drifted = append(drifted, Drift{Tenant: t.Tenant, Problem: err.Error()})
-		} else if len(differences) > 0 {
-			drifted = append(drifted, Drift{Tenant: t.Tenant, Differences: differences})
+		} else if len(drift.Differences) > 0 {
+			drifted = append(drifted, drift)
 		}
 		if done++; progress != nil {
 			progress(done, len(targets))
@@ -51,8 +55,9 @@ func (m *Manager) Drift(ctx context.Context, targets []Target, workers int, prog
 	return drifted, err
 }
 
-func (m *Manager) compare(ctx context.Context, conn *pgx.Conn, name string, fresh *references) ([]shape.Difference, error) {
+func (m *Manager) compare(ctx context.Context, conn *pgx.Conn, t Target, fresh *references) (Drift, error) {
 	var (
+		name     = t.Schema
 		versions Versions
 		found    shape.Shape
 	)
@@ -73,13 +78,17 @@ func (m *Manager) compare(ctx context.Context, conn *pgx.Conn, name string, fres
 		return err
 	})
 	if err != nil {
-		return nil, pg.IfNoRows(err, nil) // The tenant was purged meanwhile.
+		return Drift{}, pg.IfNoRows(err, nil) // The tenant was purged meanwhile.
 	}
 	expected, err := fresh.at(ctx, versions)
 	if err != nil {
-		return nil, err
+		return Drift{}, err
 	}
-	return shape.Compare(expected, found), nil
+	drift := Drift{Tenant: t.Tenant, Differences: shape.Compare(expected, found), schema: name}
+	if drift.Differences != nil {
+		drift.Mend = shape.Mend(expected, found, name)
+	}
+	return drift, nil
 }
 
 // references builds one fresh schema for each set of versions that the fleet is on, so that a tenant which is merely

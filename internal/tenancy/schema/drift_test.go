@@ -47,7 +47,7 @@ func TestDriftNamesWhatDiffers(t *testing.T) {
 		"index by_total missing: CREATE INDEX by_total ON sales USING btree (total)",
 		"type mood is ENUM ('good', 'bad', 'odd'), expected ENUM ('good', 'bad')",
 		"table notes missing",
-		"sequence notes_id_seq missing: bigint INCREMENT 1 MINVALUE 1 MAXVALUE 9223372036854775807",
+		"sequence notes_id_seq missing: bigint INCREMENT 1 MINVALUE 1 MAXVALUE 9223372036854775807 FOR IDENTITY notes.id",
 		"column sales.hotfix extra: text",
 		"column sales.n is bigint, expected integer",
 		"constraint sales.positive missing: CHECK ((n > 0))",
@@ -134,4 +134,34 @@ func TestTheCentralCopyOfVersionsIsMendedFromTheSchema(t *testing.T) {
 		assert.Equal(t, []string{f.schemaOf("restored")}, stale)
 	}
 	assert.Equal(t, 1, f.migrate(m, schema.MigrateOptions{}).Migrated)
+}
+
+func TestDriftsSQLGivesATenantWhatItLacks(t *testing.T) {
+	t.Parallel()
+	inBothIsolations(t, 2, func(t *testing.T, f *fleet) {
+		const start = `CREATE TYPE size AS ENUM ('m'); CREATE TABLE "order" ("Size" size, n int);`
+		const rest = `ALTER TYPE size ADD VALUE 's' BEFORE 'm'; ALTER TYPE size ADD VALUE 'it''s';
+			ALTER TABLE "order" ALTER n SET NOT NULL, ALTER n SET DEFAULT 3, ADD "user" text NOT NULL DEFAULT 'a  b' UNIQUE,
+				ADD twice int GENERATED ALWAYS AS (double(n)) STORED, ENABLE ROW LEVEL SECURITY;
+			CREATE POLICY own ON "order" AS RESTRICTIVE USING (true);
+			CREATE FUNCTION touch() RETURNS trigger LANGUAGE plpgsql SET search_path = public AS $$ BEGIN -- Nothing.
+				RETURN NEW; END $$;
+			CREATE TRIGGER touch BEFORE INSERT ON "order" FOR EACH ROW EXECUTE FUNCTION touch();
+			CREATE RULE keep AS ON DELETE TO notes DO INSTEAD NOTHING; CREATE STATISTICS pairs ON item, n FROM sales;`
+		f.signUp(f.binary(base.with("002_everything.up.sql", start)), "empty", "twins")
+		require.NoError(t, f.in("twins", `INSERT INTO "order" (n) VALUES (1), (2)`))
+		m := f.binary(base.with("002_everything.up.sql", start+withEverything["002_everything.up.sql"]+rest))
+
+		drifted, err := m.Drift(t.Context(), f.targets(), 1, nil)
+		require.NoError(t, err)
+		failed, err := m.Mend(t.Context(), drifted, 2, nil)
+		require.NoError(t, err)
+		require.Len(t, failed, 1, "%v", drifted[0].Mend)
+		assert.Contains(t, failed["twins"], "could not create unique index")
+		require.Error(t, f.in("twins", "TABLE sales"), "it was rolled back")
+
+		drifted, err = m.Drift(t.Context(), f.targets()[:1], 1, nil)
+		require.NoError(t, err)
+		assert.Empty(t, drifted)
+	})
 }

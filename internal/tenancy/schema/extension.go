@@ -47,10 +47,15 @@ func (d *driver) isMissing(extension script.Extension) (bool, error) {
 
 // outsideTransaction gives up the step's transaction, in which nothing has happened yet, and begins it again after fn.
 func (d *driver) outsideTransaction(fn func() error) error {
-	version := d.version
 	if err := cmp.Or(d.Unlock(), fn()); err != nil {
 		return err
 	}
+	return d.beginAgain()
+}
+
+// beginAgain gives way if another migrator has applied the file while the lock was free.
+func (d *driver) beginAgain() error {
+	version := d.version
 	if err := d.begin(); err != nil || d.version == version {
 		return err
 	}

@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/tenancy/schema/script"
 )
 
@@ -54,10 +56,21 @@ func newFailure(module string, err error) *Failure {
 	return f
 }
 
+// remedies are for what works in psql, where each statement commits by itself.
+var remedies = map[string]string{
+	pgerrcode.UnsafeNewEnumValueUsage:       "move the use of the value to the next file",
+	pgerrcode.ObjectInUse:                   "put SET CONSTRAINTS ALL IMMEDIATE before this statement, or move it to the next file",
+	pgerrcode.InvalidTransactionTermination: "take COMMIT and ROLLBACK out of the block or procedure",
+	pgerrcode.ActiveSQLTransaction:          "take this statement out, and run it by hand",
+}
+
 // failure places an error in the file. The statement is the zero one if none is to blame.
 func (f *file) failure(s script.Statement, err error) *Failure {
 	failure := newFailure(f.module, err)
 	failure.File, failure.Line = f.name, s.Line
+	if remedy := remedies[pg.Code(err)]; remedy != "" {
+		failure.Message += ": a file runs in one transaction, so " + remedy
+	}
 	if e, ok := errors.AsType[*pgconn.PgError](err); ok && s.Line > 0 {
 		failure.Line = s.LineOf(int(e.Position))
 	}

@@ -19,35 +19,41 @@ import (
 // meantAsMigration tells a misnamed migration, which must not be skipped in silence, from a README or a Go file.
 var meantAsMigration = regexp.MustCompile(`(?i)\.sql(\.txt)?\s*$|^\d+[_-].*\.(up|down)(\.\w+)?$`)
 
-func readModule(src Source) (*module, error) {
+// otherMigration is what other tools would run, and Allot cannot.
+var otherMigration = regexp.MustCompile(`(?i)^v?\d+[_-].*\.(psql|pgsql|ddl|go|java|js|ts|py|rb|php|sh)$`)
+
+// readModule reads all that it can. What is wrong goes into the module's problems.
+func readModule(src Source) *module {
 	mod := &module{name: src.Module}
 	if src.Files == nil {
-		return mod, nil
+		return mod
 	}
-	paths, err := listFiles(src.Files)
+	paths, passedOver, err := listFiles(src.Files)
 	if err != nil {
-		return nil, err
+		mod.addProblem(".", err)
 	}
+	mod.passedOver = passedOver
 	for _, p := range paths {
 		if path.Dir(p) != path.Dir(paths[0]) {
-			return nil, fmt.Errorf("%q and %q are in different folders: keep a module's files in one", paths[0], p)
-		}
-		if err := mod.read(src.Files, p); err != nil {
-			return nil, fmt.Errorf("%q: %w", path.Base(p), err)
+			mod.addProblem(p, fmt.Errorf("this and %q are in different folders: keep a module's files in one", paths[0]))
+		} else if err := mod.read(src.Files, p); err != nil {
+			mod.addProblem(p, err)
 		}
 	}
-	for _, m := range mod.migrations {
+	mod.migrations = slices.DeleteFunc(mod.migrations, func(m migration) bool {
 		if m.up == nil {
-			return nil, fmt.Errorf("%q has no up file", m.down.name)
+			mod.addProblem(m.down.path, errors.New("this has no up file"))
 		}
-	}
-	return mod, nil
+		return m.up == nil
+	})
+	return mod
 }
 
-// listFiles returns the migrations at the root or, if there are none, those in the folders below it.
-func listFiles(files fs.FS) ([]string, error) {
+// listFiles returns the migrations at the root or, if there are none, those in the folders below it. It also returns
+// the files that look like migrations and will not run.
+func listFiles(files fs.FS) (found, passedOver []string, err error) {
 	var top, below []string
-	err := fs.WalkDir(files, ".", func(p string, entry fs.DirEntry, err error) error {
+	err = fs.WalkDir(files, ".", func(p string, entry fs.DirEntry, err error) error {
 		switch {
 		case err != nil || p == ".":
 			return err
@@ -55,7 +61,14 @@ func listFiles(files fs.FS) ([]string, error) {
 			if entry.IsDir() {
 				return fs.SkipDir
 			}
-		case entry.IsDir() || !meantAsMigration.MatchString(entry.Name()):
+		case entry.IsDir():
+		case otherMigration.MatchString(entry.Name()) && !meantAsMigration.MatchString(entry.Name()):
+			passedOver = append(passedOver, p)
+		case !meantAsMigration.MatchString(entry.Name()):
+			if entry.Type()&fs.ModeSymlink != 0 { // It may lead to a folder, which the walk does not enter.
+				linked, _ := fs.Glob(files, p+"/*.sql") // A name that is no valid pattern matches nothing.
+				passedOver = append(passedOver, linked...)
+			}
 		case path.Dir(p) == ".":
 			top = append(top, p)
 		default:
@@ -64,9 +77,9 @@ func listFiles(files fs.FS) ([]string, error) {
 		return nil
 	})
 	if top != nil {
-		return top, err
+		return top, append(passedOver, below...), err
 	}
-	return below, err
+	return below, passedOver, err
 }
 
 func (m *module) read(files fs.FS, p string) error {
@@ -75,9 +88,13 @@ func (m *module) read(files fs.FS, p string) error {
 	if err != nil {
 		return err
 	}
-	parsed, err := readScript(files, p)
+	raw, err := readFile(files, p)
 	if err != nil {
 		return err
+	}
+	parsed, problems := script.Parse(raw, up)
+	for _, problem := range problems {
+		m.addProblem(p, problem)
 	}
 	i, found := m.index(version)
 	if !found {
@@ -90,7 +107,7 @@ func (m *module) read(files fs.FS, p string) error {
 	if *slot != nil {
 		return fmt.Errorf("version %d is also that of %q", version, (*slot).name)
 	}
-	*slot = &file{Script: parsed, module: m.name, name: name, version: version}
+	*slot = &file{Script: parsed, module: m.name, path: p, name: name, version: version}
 	return nil
 }
 
@@ -106,14 +123,11 @@ func parseFileName(name string) (version uint64, up bool, err error) {
 	return uint64(parsed.Version), parsed.Direction == source.Up, nil
 }
 
-func readScript(files fs.FS, p string) (*script.Script, error) {
+func readFile(files fs.FS, p string) ([]byte, error) {
 	f, err := files.Open(p)
 	if err != nil {
 		return nil, err
 	}
 	raw, err := io.ReadAll(io.LimitReader(f, script.MaxSize+1))
-	if err := errors.Join(err, f.Close()); err != nil {
-		return nil, err
-	}
-	return script.Parse(raw)
+	return raw, errors.Join(err, f.Close())
 }

@@ -93,11 +93,17 @@ func inBothIsolations(t *testing.T, poolSize int, test func(*testing.T, *fleet))
 // binary returns a Manager as a release with these files would have.
 func (f *fleet) binary(module files, more ...schema.Source) *schema.Manager {
 	f.t.Helper()
-	set, err := schema.Load(append([]schema.Source{module.source()}, more...)...)
-	require.NoError(f.t, err)
-	m, err := schema.New(f.t.Context(), f.pool, set, f.opts)
+	m, err := f.start(module, more...)
 	require.NoError(f.t, err)
 	return m
+}
+
+func (f *fleet) start(module files, more ...schema.Source) (*schema.Manager, error) {
+	set, err := schema.Load(append([]schema.Source{module.source()}, more...)...)
+	if err != nil {
+		return nil, err
+	}
+	return schema.New(f.t.Context(), f.pool, set, f.opts)
 }
 
 func claimAs(ctx context.Context, id string) func(pgx.Tx, string) error {

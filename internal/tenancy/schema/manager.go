@@ -40,6 +40,9 @@ type Manager struct {
 	fingerprint string
 	// files is the argument of recordFiles for a schema that has them all.
 	files string
+	// unscreened is each module's newest file that was applied without being screened.
+	unscreened Versions
+	asWritten  asWritten
 	// direct is how a migrator's own connections are made.
 	direct *pgx.ConnConfig
 	// user is spelled out in commands: REASSIGN OWNED … TO CURRENT_USER crashes a Citus 13.2 coordinator.
@@ -52,7 +55,7 @@ type Manager struct {
 var ErrNoCreateRole = errors.New("the database user may not create roles, and each tenant gets one: " +
 	"grant it with ALTER ROLE ... CREATEROLE, or set ALLOT_ISOLATION=schema to go without")
 
-// New asks the server what it can do. The central schema need not exist yet.
+// New asks the server what it can do, and refuses files that have problems. The central schema need not exist yet.
 func New(ctx context.Context, pool *pgxpool.Pool, set *Set, opts Options) (*Manager, error) {
 	opts.Log = cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
 	m := &Manager{
@@ -72,6 +75,9 @@ func New(ctx context.Context, pool *pgxpool.Pool, set *Set, opts Options) (*Mana
 	}
 	if opts.Roles && !createRole {
 		return nil, ErrNoCreateRole
+	}
+	if err := m.screen(ctx); err != nil {
+		return nil, err
 	}
 	return m, nil
 }
@@ -131,5 +137,5 @@ func lockSchema(ctx context.Context, tx pgx.Tx, name string) error {
 }
 
 func (m *Manager) session(conn *pgx.Conn, name string, stage stage) *session {
-	return &session{conn: conn, schema: name, stage: stage, roles: m.opts.Roles, citus: m.citus}
+	return &session{conn: conn, schema: name, stage: stage, roles: m.opts.Roles, citus: m.citus, unscreened: m.unscreened}
 }

@@ -52,7 +52,7 @@ type MigrateOptions struct {
 // Migrate applies the pending files to each target, and carries on past those that fail: they are in the report, and
 // not in the error. Targets that are current cost nothing. Several migrators may run at once.
 func (m *Manager) Migrate(ctx context.Context, targets []Target, opts MigrateOptions) (Report, error) {
-	due, pending, err := m.plan(targets, opts.Down)
+	due, pending, err := m.plan(ctx, targets, opts.Down)
 	if err != nil {
 		return Report{}, err
 	}
@@ -122,7 +122,7 @@ func (r *run) all(ctx context.Context, listed, due []Target) error {
 		seen[t.Schema] = true
 	}
 	newcomers = slices.DeleteFunc(newcomers, func(t Target) bool { return seen[t.Schema] })
-	if due, _, err = r.m.plan(newcomers, r.opts.Down); err != nil {
+	if due, _, err = r.m.plan(ctx, newcomers, r.opts.Down); err != nil {
 		return err
 	}
 	r.total += len(due)

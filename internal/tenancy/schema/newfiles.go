@@ -25,7 +25,7 @@ func NewFiles(dir, title string) ([]string, error) {
 	if err := os.MkdirAll(dir, 0o755); err != nil { //nolint:gosec // Source code, which the server's user must read.
 		return nil, err
 	}
-	existing, err := listFiles(os.DirFS(dir))
+	existing, _, err := listFiles(os.DirFS(dir))
 	if err != nil {
 		return nil, err
 	}

@@ -16,9 +16,10 @@ import (
 // pipeline is statements that travel in one round trip. They are unnamed, so they leave nothing on the connection.
 // After one fails, Postgres skips the rest.
 type pipeline struct {
-	batch pgconn.Batch
-	// from holds, for each statement, the one in a file that it stands for, if any.
-	from []*script.Statement
+	batch  pgconn.Batch
+	queued int
+	// from holds, by their places, the statements that come from a file.
+	from map[int]script.Statement
 }
 
 // add queues a statement and returns its place among the results.
@@ -28,13 +29,21 @@ func (p *pipeline) add(sql string, args ...string) int {
 		values[i] = append([]byte{}, arg...)
 	}
 	p.batch.ExecParams(sql, values, nil, nil, nil)
-	p.from = append(p.from, nil)
-	return len(p.from) - 1
+	p.queued++
+	return p.queued - 1
+}
+
+// addStatement queues a statement of a file.
+func (p *pipeline) addStatement(s script.Statement) {
+	if p.from == nil {
+		p.from = map[int]script.Statement{}
+	}
+	p.from[p.add(s.SQL)] = s
 }
 
 // send returns the first value of each statement that succeeded, as text.
 func (p *pipeline) send(ctx context.Context, conn *pgx.Conn) ([]string, error) {
-	values := make([]string, 0, len(p.from))
+	values := make([]string, 0, p.queued)
 	results := conn.PgConn().ExecBatch(ctx, &p.batch)
 	for results.NextResult() {
 		var value string
@@ -51,12 +60,7 @@ func (p *pipeline) send(ctx context.Context, conn *pgx.Conn) ([]string, error) {
 }
 
 // blame returns the file's statement that follows the given number of successes.
-func (p *pipeline) blame(succeeded int) script.Statement {
-	if succeeded < len(p.from) && p.from[succeeded] != nil {
-		return *p.from[succeeded]
-	}
-	return script.Statement{}
-}
+func (p *pipeline) blame(succeeded int) script.Statement { return p.from[succeeded] }
 
 func quote(parts ...string) string { return pgx.Identifier(parts).Sanitize() }
 

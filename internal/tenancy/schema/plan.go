@@ -2,6 +2,7 @@ package schema
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"slices"
 )
@@ -51,7 +52,7 @@ func (m *Manager) lastModule(targets []Target) (last string, _ error) {
 }
 
 // plan returns the targets that have work to do, and that work. It refuses what could only fail half-way.
-func (m *Manager) plan(targets []Target, down *Down) ([]Target, []Pending, error) {
+func (m *Manager) plan(ctx context.Context, targets []Target, down *Down) ([]Target, []Pending, error) {
 	var due []Target
 	tenants := map[*file]int{}
 	for _, t := range targets {
@@ -66,15 +67,17 @@ func (m *Manager) plan(targets []Target, down *Down) ([]Target, []Pending, error
 			tenants[f]++
 		}
 	}
-	pending := []Pending{}
-	for _, f := range m.inOrder(tenants, down != nil) {
-		if f.Concurrent && m.opts.Pooled && m.opts.DirectURL == "" {
-			return nil, nil, fmt.Errorf("%s/%s cannot run in a transaction, so it needs a connection that does not go "+
-				"through the pooler: set ALLOT_DIRECT_DATABASE_URL", f.module, f.name)
+	files := m.inOrder(tenants, down != nil)
+	if down != nil {
+		if objections, err := m.objections(ctx, files); err != nil || objections != nil {
+			return nil, nil, cmp.Or(err, describeProblems(objections))
 		}
+	}
+	pending := []Pending{}
+	for _, f := range files {
 		pending = append(pending, Pending{Module: f.module, File: f.name, Tenants: tenants[f]})
 	}
-	return due, pending, nil
+	return due, pending, m.requireSession(ctx, files)
 }
 
 func (m *Manager) inOrder(tenants map[*file]int, down bool) []*file {

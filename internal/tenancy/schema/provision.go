@@ -110,13 +110,14 @@ func markSpare(ctx context.Context, s *session) error {
 	return err
 }
 
-// build creates a schema at the given versions and hands it to finish. It keeps one connection throughout, so that
+// buildOnce creates a schema at the given versions and hands it to finish. It keeps one connection throughout, so that
 // a full pool cannot stall it between two steps until it looks abandoned.
-func (m *Manager) build(ctx context.Context, at Versions, finish func(*session) error) error {
+func (m *Manager) buildOnce(ctx context.Context, at Versions, asWritten []*file, finish func(*session) error) error {
 	name := Prefix + strings.ToLower(rand.Text()[:16])
 	created := false
 	err := m.pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
 		s := m.session(conn.Conn(), name, building)
+		s.asWritten = asWritten
 		if err := pg.InTx(ctx, conn, func(pgx.Tx) error { return m.create(ctx, s) }); err != nil {
 			return fmt.Errorf("create a schema: %w", err)
 		}

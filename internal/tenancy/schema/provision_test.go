@@ -60,7 +60,7 @@ func TestATenantsRoleReachesOnlyItsSchema(t *testing.T) {
 	for _, sql := range []string{"TABLE central.users", "TABLE " + f.schemaOf("b") + ".items", "CREATE TABLE extensions.x ()"} {
 		assert.Equal(t, pgerrcode.InsufficientPrivilege, pg.Code(f.in("a", sql)), sql)
 	}
-	report := f.migrate(f.binary(base.with("002_x.up.sql", "DELETE FROM central.tenants")), schema.MigrateOptions{})
+	report := f.migrate(f.binary(base.with("002_x.up.sql", "TABLE central.tenants")), schema.MigrateOptions{})
 	assert.ErrorContains(t, report.Err(), "permission denied")
 }
 

@@ -7,8 +7,6 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
-
-	"github.com/allot/allot/internal/tenancy/schema/script"
 )
 
 // stage says who else may be using a schema while files run in it.
@@ -30,6 +28,10 @@ type session struct {
 	roles       bool
 	citus       bool
 	lockTimeout time.Duration
+	// unscreened files may reach outside the schema, as they did when they were first applied.
+	unscreened Versions
+	// asWritten files run without their corrections.
+	asWritten []*file
 	// recorded holds the files that a run has already entered in central.applied_files.
 	recorded *sync.Map
 	applied  int
@@ -99,68 +101,4 @@ func (s *session) queueCopy(p *pipeline, module string, version uint64) {
 		SET versions = versions || jsonb_build_object($2::text, $3::bigint), failure = NULL,
 			touched_at = clock_timestamp(), fingerprint = CASE WHEN state <> 'claimed' THEN fingerprint END
 		WHERE name = $1`, s.schema, module, decimal(version))
-}
-
-// apply runs the driver's file in the transaction that Lock began, and commits it with the version.
-func (d *driver) apply(version uint64) error {
-	if err := d.installExtensions(); err != nil {
-		return err
-	}
-	if d.file.Concurrent && d.stage == live {
-		return d.applyConcurrently(version)
-	}
-	var p pipeline
-	d.queueFile(&p)
-	return d.commit(&p, version)
-}
-
-func (d *driver) queueFile(p *pipeline) {
-	opaque := false
-	for i, s := range d.file.Statements {
-		sql := s.SQL
-		if s.Kind >= script.CreateIndex {
-			sql = s.Blocking
-		}
-		if sql == "" {
-			continue
-		}
-		p.from[p.add(sql)] = &d.file.Statements[i]
-		if s.Kind == script.Opaque {
-			opaque = true
-			d.queueEnter(p, true)
-		}
-	}
-	// Deferred triggers must fire while the search path and the role are still the tenant's.
-	p.add("SET CONSTRAINTS ALL IMMEDIATE")
-	if opaque {
-		p.add("SELECT pg_advisory_unlock_all()")
-		p.add(rescueExtensions)
-	}
-}
-
-func (d *driver) commit(p *pipeline, version uint64) error {
-	table := d.source.versionTable(d.schema)
-	if d.hasTable {
-		p.add("UPDATE "+table+" SET version = $1", decimal(version))
-	} else {
-		p.add("CREATE TABLE " + table + " (version bigint NOT NULL)")
-		p.add("ALTER TABLE " + table + " REPLICA IDENTITY FULL") // Or a publication would forbid its updates.
-		p.add("INSERT INTO "+table+" VALUES ($1)", decimal(version))
-	}
-	d.queueLeave(p)
-	d.queueCopy(p, d.source.name, version)
-	record := d.stage == live && !d.down
-	if record {
-		if _, done := d.recorded.Load(d.file); !done {
-			p.add(recordFiles, describeFiles([]*file{d.file}))
-		}
-	}
-	p.add("COMMIT")
-	if values, err := p.send(d.ctx, d.conn); err != nil {
-		return d.file.failure(p.blame(len(values)), err)
-	}
-	if record {
-		d.recorded.Store(d.file, true)
-	}
-	return nil
 }

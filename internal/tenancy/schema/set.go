@@ -19,7 +19,7 @@ type Source struct {
 	Files fs.FS
 }
 
-// Set is the checked migrations of every module, in the order in which they apply.
+// Set is the migrations of every module, in the order in which they apply.
 type Set struct {
 	modules []*module
 }
@@ -27,6 +27,9 @@ type Set struct {
 type module struct {
 	name       string
 	migrations []migration // By version.
+	problems   []problem
+	// passedOver has the paths of files that look like migrations and do not run.
+	passedOver []string
 }
 
 type migration struct {
@@ -37,13 +40,14 @@ type migration struct {
 type file struct {
 	*script.Script
 	module  string
+	path    string // in the module's folder
 	name    string
 	version uint64
 }
 
 var moduleName = regexp.MustCompile(`^[a-z][a-z0-9_]{0,39}$`)
 
-// Load reads and checks every file. An error names the module and the file.
+// Load reads every file. What is wrong with them is for New to say, since that depends on which have been applied.
 func Load(sources ...Source) (*Set, error) {
 	set := &Set{}
 	for _, source := range sources {
@@ -54,13 +58,27 @@ func Load(sources ...Source) (*Set, error) {
 		if set.module(source.Module) != nil {
 			return nil, fmt.Errorf("two modules are named %s", source.Module)
 		}
-		mod, err := readModule(source)
-		if err != nil {
-			return nil, fmt.Errorf("migrations of %s: %w", source.Module, err)
-		}
-		set.modules = append(set.modules, mod)
+		set.modules = append(set.modules, readModule(source))
 	}
+	var scripts []*script.Script
+	for _, f := range set.all() {
+		scripts = append(scripts, f.Script)
+	}
+	script.Link(scripts)
 	return set, nil
+}
+
+// all returns the up files in the order in which they run, and then the down files.
+func (s *Set) all() []*file {
+	files := s.between(nil, s.Latest())
+	for _, mod := range s.modules {
+		for _, m := range mod.migrations {
+			if m.down != nil {
+				files = append(files, m.down)
+			}
+		}
+	}
+	return files
 }
 
 // Latest returns the newest version of each module that has migrations.
@@ -115,12 +133,15 @@ func (s *Set) between(from, to Versions) []*file {
 
 // fingerprint is the same for two sets only if they build the same schema.
 func (s *Set) fingerprint(roles bool) string {
-	text := fmt.Appendln(nil, roles)
+	sum := sha256.New()
+	sum.Write(fmt.Appendln(nil, roles))
 	for _, f := range s.between(nil, s.Latest()) {
-		text = fmt.Appendln(text, f.module, f.version, f.Checksum)
+		sum.Write(fmt.Appendln(nil, f.module, f.version, f.Checksum))
+		for _, statement := range f.Statements { // The checksum covers neither line ends nor corrections.
+			sum.Write([]byte(statement.SQL))
+		}
 	}
-	sum := sha256.Sum256(text)
-	return hex.EncodeToString(sum[:12])
+	return hex.EncodeToString(sum.Sum(nil)[:12])
 }
 
 func (m *module) index(version uint64) (int, bool) {

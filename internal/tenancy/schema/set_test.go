@@ -21,8 +21,9 @@ func TestLoadFindsTheFilesAmongOthers(t *testing.T) {
 	assert.Equal(t, schema.Versions{"app": 20240107153000}, set.Latest())
 }
 
-func TestLoadNamesTheFileThatIsWrong(t *testing.T) {
+func TestTheFileThatIsWrongIsNamed(t *testing.T) {
 	t.Parallel()
+	f := newFleet(t, 1)
 	for name, reason := range map[string]string{
 		"002_x.sql":                     "name it like",
 		"002-x.up.sql":                  "name it like",
@@ -34,13 +35,13 @@ func TestLoadNamesTheFileThatIsWrong(t *testing.T) {
 		"1_again.up.sql":                `also that of "001_items.up.sql"`,
 		"002_x.down.sql":                "has no up file",
 	} {
-		_, err := schema.Load(base.with(name, "").source())
+		_, err := f.start(base.with(name, ""))
 		require.ErrorContains(t, err, name)
 		require.ErrorContains(t, err, reason)
 	}
-	_, err := schema.Load(base.with("002_x.up.sql", "\n\nSELECT '").source())
-	require.ErrorContains(t, err, `migrations of app: "002_x.up.sql": line 3`)
-	_, err = schema.Load(files{"a/1_a.up.sql": "", "b/2_b.up.sql": ""}.source())
+	_, err := f.start(base.with("002_x.up.sql", "\n\nSELECT '"))
+	require.ErrorContains(t, err, "app/002_x.up.sql: line 3")
+	_, err = f.start(files{"a/1_a.up.sql": "", "b/2_b.up.sql": ""})
 	require.ErrorContains(t, err, "different folders")
 	_, err = schema.Load(base.source(), base.source())
 	require.ErrorContains(t, err, "two modules are named app")
@@ -62,8 +63,8 @@ func FuzzFileName(f *testing.F) {
 		if name += ".up.sql"; !fs.ValidPath(name) || strings.HasPrefix(name, ".") || strings.Contains(name, "/") {
 			return
 		}
-		if set, err := schema.Load(files{name: ""}.source()); err == nil {
-			require.Positive(t, set.Latest()["app"])
-		}
+		set, err := schema.Load(files{name: ""}.source())
+		require.NoError(t, err)
+		require.NotEqual(t, set.Latest()["app"] > 0, set.Err() != nil)
 	})
 }

@@ -1,6 +1,7 @@
 package script
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 )
@@ -8,38 +9,54 @@ import (
 type parser struct {
 	text   string
 	script *Script
+	halves halves
+	errors []error
 }
 
-func (r parser) add(p phrase) error {
+// add reports whether what follows the statement is SQL.
+func (r *parser) add(p phrase) bool {
 	if reason := refusal(p); reason != "" {
-		return errorAt(p[0].line, "%s", reason)
+		r.errors = append(r.errors, errorAt(p[0].line, "%s", reason))
+		return p.find("from", "stdin") == nil
 	}
 	if isLeftOut(p) {
-		return nil
+		if r.halves.up && p.starts("drop", "extension") && p[len(p)-1].is("cascade") && !r.halves.isOther(p[0].line) {
+			r.script.object(p[0].line, "all tenants share an extension, so it is not dropped, and neither is what depends on it: "+
+				"drop those columns and indexes by name, and leave out CASCADE")
+		}
+		return true
 	}
 	if extension, ok := extensionIn(p); ok {
 		r.script.Extensions = append(r.script.Extensions, extension)
-		return nil
+		return true
 	}
-	s := Statement{SQL: r.text[p[0].start:p[len(p)-1].end()], Line: p[0].line, Kind: kindOf(p)}
-	if p.starts("do") {
-		if err := r.lookInside(p); err != nil {
-			return err
-		}
-	}
+	s := Statement{SQL: r.text[p[0].start:p[len(p)-1].end()], Line: p[0].line, Kind: kindOf(p), adds: enumValueIn(p)}
 	if s.Kind >= CreateIndex {
 		r.script.Concurrent = true
 		if err := describeConcurrent(&s, p); err != nil {
-			return err
+			r.errors = append(r.errors, err)
 		}
 	}
+	if p.after("alter", "table").after("only").at(0).ident() == "schema_migrations" {
+		r.script.Statements = append(r.script.Statements, Statement{SQL: golangMigrateTable, Line: s.Line})
+	}
+	r.review(&s, p)
+	if r.halves.isOther(s.Line) {
+		r.script.object(r.halves.otherLine(s.Line), r.halves.remedy())
+		s.Written, s.SQL, s.Blocking, s.adds = cmp.Or(s.Written, s.SQL), "", "", nil
+	}
 	r.script.Statements = append(r.script.Statements, s)
-	return nil
+	return true
 }
+
+// golangMigrateTable is made for a file that alters it, since under golang-migrate it is there before the first file.
+const golangMigrateTable = "CREATE TABLE IF NOT EXISTS schema_migrations (version bigint NOT NULL PRIMARY KEY, dirty boolean NOT NULL)"
 
 // refusal says why a statement cannot be part of a migration, if it cannot.
 func refusal(p phrase) string {
 	switch name, _ := settingIn(p); {
+	case p[0].kind == command && !isDumpCommand(p[0]):
+		return "a backslash starts a psql command, which is not SQL"
 	case p.startsAny("rollback", "abort") && p.find("to") == nil, p.starts("prepare", "transaction"):
 		return "a migration commits with its version, so it cannot end its own transaction"
 	case p.startsAny("prepare", "listen", "discard", "load"):
@@ -54,10 +71,17 @@ func refusal(p phrase) string {
 	return ""
 }
 
-// isLeftOut recognises what would undo the migrator's own transaction, search path or lock timeout, and DROP
-// EXTENSION, which would take columns from every other tenant.
+// isDumpCommand recognises the two lines that pg_dump puts around its output.
+func isDumpCommand(t token) bool {
+	words, _ := tokenize(t.text[1:], 1)
+	return words.startsAny("restrict", "unrestrict")
+}
+
+// isLeftOut recognises what would undo the migrator's own transaction, search path or lock timeout, and what would
+// change an extension, which all tenants share.
 func isLeftOut(p phrase) bool {
-	if p.startsAny("begin", "start", "commit", "end") || p.starts("drop", "extension") {
+	if p[0].kind == command || p.startsAny("begin", "start", "commit", "end") ||
+		p.starts("drop", "extension") || p.starts("comment", "on", "extension") {
 		return true
 	}
 	if call := p.after("select").after("pg_catalog", "."); p.starts("select") && call.starts("set_config", "(") {
@@ -125,26 +149,4 @@ func extensionIn(p phrase) (Extension, bool) {
 		return Extension{}, false
 	}
 	return Extension{Name: rest.first(), Version: rest[1:].find("version").after("version").first(), Line: p[0].line}, true
-}
-
-// lookInside finds the extensions that a DO block creates or drops.
-func (r parser) lookInside(do phrase) error {
-	i := slices.IndexFunc(do, func(t token) bool { return t.kind == literal })
-	if i < 0 {
-		return nil
-	}
-	var drops error
-	// The body may be in a language that does not split as SQL does. Postgres is the judge of that.
-	_ = split(do[i].value(), func(p phrase) error {
-		if extension, ok := extensionIn(p.find("create", "extension")); ok {
-			extension.Line += do[i].line - 1
-			extension.Optional = true
-			r.script.Extensions = append(r.script.Extensions, extension)
-		}
-		if drop := p.find("drop", "extension"); drop != nil {
-			drops = errorAt(do[i].line+drop[0].line-1, "all tenants share an extension, so one tenant cannot drop it")
-		}
-		return drops
-	})
-	return drops
 }

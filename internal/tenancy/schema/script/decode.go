@@ -15,7 +15,7 @@ const MaxSize = 16 << 20
 // ErrTooLarge refuses a file of more than MaxSize.
 var ErrTooLarge = fmt.Errorf("a migration file may have up to %d MiB", MaxSize>>20)
 
-// decode returns the same text for a file however an editor or a checkout saved it.
+// decode returns a file's text, whatever its encoding. Line ends stay as they are: inside a string they are data.
 func decode(raw []byte) (string, error) {
 	if len(raw) > MaxSize {
 		return "", ErrTooLarge
@@ -30,18 +30,27 @@ func decode(raw []byte) (string, error) {
 		}
 	}
 	text := strings.TrimLeft(string(raw), "\ufeff")
-	text = strings.ReplaceAll(text, "\r\n", "\n")
-	if !strings.Contains(text, "\n") {
-		text = strings.ReplaceAll(text, "\r", "\n")
-	}
 	line := 0
-	for content := range strings.Lines(text) {
+	for content := range strings.Lines(unixLines(text)) {
 		line++
 		if !utf8.ValidString(content) || strings.Contains(content, "\x00") {
 			return "", errorAt(line, "this is not UTF-8 text: save the file as UTF-8")
 		}
 	}
 	return text, nil
+}
+
+// unixLines returns the same text however a checkout has changed its line ends.
+func unixLines(text string) string {
+	text = strings.ReplaceAll(text, "\r\n", "\n")
+	if !strings.Contains(text, "\n") {
+		return strings.ReplaceAll(text, "\r", "\n")
+	}
+	return text
+}
+
+func lineBreaks(text string) int {
+	return strings.Count(text, "\n") + strings.Count(text, "\r") - strings.Count(text, "\r\n")
 }
 
 // utf16Order goes by the byte-order mark or, since SQL starts with ASCII, by a zero in the first character.

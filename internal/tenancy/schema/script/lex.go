@@ -4,62 +4,14 @@ import (
 	"strings"
 )
 
-type tokenKind int
-
-const (
-	word    tokenKind = iota // a keyword, a plain name or a number
-	name                     // "a quoted name"
-	literal                  // 'text', E'text' or $tag$text$tag$
-	symbol                   // any other single byte
-	command                  // a line that starts with a backslash, which only psql understands
-)
-
-type token struct {
-	kind  tokenKind
-	text  string
-	start int
-	line  int
-}
-
-func (t token) end() int { return t.start + len(t.text) }
-
-// value returns a word in lower case, and a name or a literal without its quotes.
-func (t token) value() string {
-	switch {
-	case t.kind == word:
-		return lowerASCII(t.text)
-	case t.kind == name:
-		return strings.ReplaceAll(t.text[1:len(t.text)-1], `""`, `"`)
-	case t.kind == literal && t.text[0] == '$':
-		tag := len(dollarTag(t.text))
-		return t.text[tag : len(t.text)-tag]
-	case t.kind == literal:
-		return strings.ReplaceAll(t.text[strings.IndexByte(t.text, '\'')+1:len(t.text)-1], "''", "'")
-	}
-	return t.text
-}
-
-// is reports whether the token is the given keyword or symbol.
-func (t token) is(text string) bool {
-	return (t.kind == word || t.kind == symbol) && len(t.text) == len(text) && strings.EqualFold(t.text, text)
-}
-
-// lowerASCII folds a name as Postgres does, which leaves other scripts alone.
-func lowerASCII(s string) string {
-	return strings.Map(func(r rune) rune {
-		if 'A' <= r && r <= 'Z' {
-			return r + 'a' - 'A'
-		}
-		return r
-	}, s)
-}
-
 // lexer knows as much of Postgres's syntax as it takes to tell code from comments and quoted text.
 type lexer struct {
 	src  string
 	pos  int
 	line int
 	err  error
+	// comment, if set, is called for each comment that starts with two dashes.
+	comment func(text string, line int)
 }
 
 // next returns false at the end of the text, or after an error.
@@ -67,6 +19,9 @@ func (l *lexer) next() (token, bool) {
 	for l.pos < len(l.src) {
 		rest := l.src[l.pos:]
 		if n := blankLength(rest); n != 0 {
+			if l.comment != nil && rest[0] == '-' {
+				l.comment(rest[:n], l.line)
+			}
 			if !l.advance(n, "comment") {
 				break
 			}
@@ -83,6 +38,15 @@ func (l *lexer) next() (token, bool) {
 	return token{}, false
 }
 
+// tokenize reads as far as it can, since a piece of dynamic SQL may end inside a quote.
+func tokenize(src string, line int) (tokens phrase, rest string) {
+	lex := lexer{src: src, line: line}
+	for t, ok := lex.next(); ok; t, ok = lex.next() {
+		tokens = append(tokens, t)
+	}
+	return tokens, src[lex.pos:]
+}
+
 const unclosed = -1
 
 func (l *lexer) advance(n int, what string) bool {
@@ -90,7 +54,7 @@ func (l *lexer) advance(n int, what string) bool {
 		l.err = errorAt(l.line, "the %s that opens here is never closed", what)
 		return false
 	}
-	l.line += strings.Count(l.src[l.pos:l.pos+n], "\n")
+	l.line += lineBreaks(l.src[l.pos : l.pos+n])
 	l.pos += n
 	return true
 }
@@ -98,6 +62,8 @@ func (l *lexer) advance(n int, what string) bool {
 // blankLength measures the space or the comment that s starts with.
 func blankLength(s string) int {
 	switch {
+	case strings.HasPrefix(s, "\r\n"):
+		return 2
 	case strings.IndexByte(" \t\n\r\f\v", s[0]) >= 0:
 		return 1
 	case strings.HasPrefix(s, "--"):
@@ -135,6 +101,8 @@ func scan(s string) (tokenKind, int) {
 		return name, quotedLength(s, 0, false)
 	case (c == 'e' || c == 'E') && strings.HasPrefix(s[1:], "'"):
 		return literal, quotedLength(s, 1, true)
+	case (c == 'u' || c == 'U') && strings.HasPrefix(s[1:], `&"`):
+		return name, quotedLength(s, 2, false)
 	case c == '\\':
 		return command, lineLength(s)
 	case isWordByte(c):

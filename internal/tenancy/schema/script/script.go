@@ -1,5 +1,5 @@
-// Package script reads a migration file: it splits it into statements, and sets apart those that cannot simply run
-// in one transaction in every tenant's schema.
+// Package script reads a migration file, which was written as if for a database of its own. It splits it into
+// statements, and corrects or objects to those that would do something else in a schema among thousands.
 package script
 
 import (
@@ -15,10 +15,19 @@ type Script struct {
 	Statements []Statement
 	// Extensions must exist before the statements run.
 	Extensions []Extension
+	// EnumValues add values that the statements go on to use, which Postgres allows only after a commit. They may be
+	// repeated.
+	EnumValues []Statement
+	// Objections are reasons to refuse the file, unless it was applied before they were made.
+	Objections []Objection
+	// Creates has the names of the tables, views, types and functions that it makes.
+	Creates []string
 	// Concurrent says that the statements cannot run in a transaction.
 	Concurrent bool
 	// Checksum does not depend on the file's encoding or line ends.
 	Checksum string
+
+	corrected bool
 }
 
 // Kind says what care a statement needs.
@@ -37,27 +46,44 @@ const (
 
 // Statement is one SQL command.
 type Statement struct {
-	SQL  string
-	Line int
-	Kind Kind
+	// SQL is ready to run once In has been called. It is empty for a statement that must not run.
+	SQL string
+	// Written is the file's own text, if SQL is not that.
+	Written string
+	Line    int
+	Kind    Kind
+	// CallsAsker says that it may call a function that reads the catalog: see Narrow.
+	CallsAsker bool
+	// Strays says that only running it can show whether it stays inside the schema.
+	Strays bool
 	// Index is the name in a CreateIndex or a DropIndex.
 	Index string
 	// Blocking does the same work inside a transaction, for a schema that nobody uses yet. A Vacuum has none.
 	Blocking string
+
+	adds  *enumValue
+	links links
+}
+
+// schemaMark stands for the tenant's schema. No file contains a NUL.
+const schemaMark = "\x00s"
+
+// In returns the statement for one schema, whose name must need no quotes.
+func (s Statement) In(schema string) Statement {
+	if s.Written != "" {
+		s.SQL = strings.ReplaceAll(s.SQL, schemaMark, schema)
+	}
+	return s
 }
 
 // LineOf turns the position in a Postgres error, which counts characters from 1, into a line of the file.
 func (s Statement) LineOf(position int) int {
-	line := s.Line
-	for _, r := range s.SQL {
+	for offset := range s.SQL {
 		if position--; position <= 0 {
-			break
-		}
-		if r == '\n' {
-			line++
+			return s.Line + lineBreaks(s.SQL[:offset])
 		}
 	}
-	return line
+	return s.Line + lineBreaks(s.SQL)
 }
 
 // Extension is one that a file creates.
@@ -80,18 +106,45 @@ func errorAt(line int, format string, args ...any) error {
 	return &Error{Line: line, Message: fmt.Sprintf(format, args...)}
 }
 
-// Parse reads a file in UTF-8 or UTF-16.
-func Parse(raw []byte) (*Script, error) {
+// Objection is something that would not give each tenant what psql gives an empty database.
+type Objection struct {
+	Line    int
+	Message string
+	// Unless, if set, is a name that the file reads from the schema public. That is no fault if it is really there.
+	Unless string
+}
+
+func (s *Script) object(line int, message string) { s.objectUnless("", line, message) }
+
+func (s *Script) objectUnless(name string, line int, message string) {
+	if n := len(s.Objections); n > 0 {
+		if last := s.Objections[n-1]; last.Line == line && (last.Unless == "" || last.Unless == name) {
+			return
+		}
+	}
+	s.Objections = append(s.Objections, Objection{line, message, name})
+}
+
+// Corrected reports whether the file does something other than its text would.
+func (s *Script) Corrected() bool { return s.corrected }
+
+// Parse reads an up or a down file, in UTF-8 or UTF-16, and returns all of its errors. Link must follow.
+func Parse(raw []byte, up bool) (*Script, []error) {
 	text, err := decode(raw)
 	if err != nil {
-		return nil, err
+		return &Script{}, []error{err}
 	}
-	sum := sha256.Sum256([]byte(strings.TrimSpace(text)))
-	p := parser{text: text, script: &Script{Checksum: hex.EncodeToString(sum[:])}}
-	if err := split(text, p.add); err != nil {
-		return nil, err
+	sum := sha256.Sum256([]byte(strings.TrimSpace(unixLines(text))))
+	p := parser{text: text, script: &Script{Checksum: hex.EncodeToString(sum[:])}, halves: findHalves(text, up)}
+	lex := lexer{src: text, line: 1}
+	split(&lex, p.add)
+	for _, err := range []error{lex.err, p.script.checkConcurrent()} {
+		if err != nil {
+			p.errors = append(p.errors, err)
+		}
 	}
-	return p.script, p.script.checkConcurrent()
+	p.script.hoistEnumValues()
+	return p.script, p.errors
 }
 
 // checkConcurrent refuses a mixed file, since a kill in the middle of it would leave work that cannot be repeated.

@@ -1,6 +1,8 @@
 package script_test
 
 import (
+	"crypto/sha256"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -13,8 +15,9 @@ import (
 
 func parse(t *testing.T, sql string) *script.Script {
 	t.Helper()
-	s, err := script.Parse([]byte(sql))
-	require.NoError(t, err)
+	s, problems := script.Parse([]byte(sql), true)
+	require.Empty(t, problems)
+	script.Link([]*script.Script{s})
 	return s
 }
 
@@ -96,15 +99,17 @@ var refused = map[string]string{
 func TestWhatCannotWorkIsRefusedWithItsLine(t *testing.T) {
 	t.Parallel()
 	for sql, reason := range refused {
-		_, err := script.Parse([]byte("-- one\n" + sql))
+		_, problems := script.Parse([]byte("-- one\n"+sql), true)
+		require.Len(t, problems, 1, sql)
+		err := problems[0]
 		require.ErrorContains(t, err, reason, sql)
 		require.ErrorContains(t, err, "line 2:", sql)
 	}
-	_, err := script.Parse(make([]byte, script.MaxSize+1))
-	require.ErrorIs(t, err, script.ErrTooLarge)
+	_, problems := script.Parse(make([]byte, script.MaxSize+1), true)
+	require.Equal(t, []error{script.ErrTooLarge}, problems)
 }
 
-func TestAFileIsTheSameHoweverItWasSaved(t *testing.T) {
+func TestAFileHasTheSameChecksumAndLinesHoweverItWasSaved(t *testing.T) {
 	t.Parallel()
 	const sql = "-- Größe\nINSERT INTO t\nVALUES ('two\nlines 😀');\n"
 	windows := strings.ReplaceAll(sql, "\n", "\r\n")
@@ -117,7 +122,10 @@ func TestAFileIsTheSameHoweverItWasSaved(t *testing.T) {
 		}
 	}
 	for _, variant := range saved {
-		assert.Equal(t, parse(t, sql), parse(t, variant), "%q", variant)
+		s := parse(t, variant)
+		assert.Equal(t, fmt.Sprintf("%x", sha256.Sum256([]byte(strings.TrimSpace(sql)))), s.Checksum, "%q", variant)
+		assert.Equal(t, strings.Fields(texts(parse(t, sql))[0]), strings.Fields(texts(s)[0]), "%q", variant)
+		assert.Equal(t, []int{2, 4}, []int{s.Statements[0].Line, s.Statements[0].LineOf(100)}, "%q", variant)
 	}
 }
 
@@ -131,21 +139,53 @@ func TestAnErrorsPositionCountsCharacters(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	f.Add([]byte(strings.Join(wholeStatements, ";")))
 	f.Add([]byte("CREATE EXTENSION a VERSION '1'; DROP INDEX CONCURRENTLY i; SELECT set_config('search_path', '', false)"))
+	f.Add([]byte(`DO $$ DECLARE s text := 'public'; BEGIN CREATE EXTENSION a; EXECUTE E'SELECT FROM pg_extension, \x70g_class' || s;
+		GRANT ALL ON t TO x; SET search_path = public; END $$; ALTER TYPE m ADD VALUE 'a'; TABLE information_schema.U&"t\0061bles"`))
 	for sql := range refused {
 		f.Add([]byte(sql))
 	}
 	f.Fuzz(func(t *testing.T, raw []byte) {
-		s, err := script.Parse(raw)
-		if err != nil {
+		s, problems := script.Parse(raw, true)
+		if script.Link([]*script.Script{s}); problems != nil {
 			return
 		}
 		line := 1
 		for _, statement := range s.Statements {
 			require.GreaterOrEqual(t, statement.Line, line)
 			line = statement.Line
-			if !strings.Contains(statement.SQL, "\r") {
+			require.NotContains(t, statement.In("tenant_x").SQL, "\x00")
+			if statement.Written == "" && !strings.Contains(statement.SQL, "schema_migrations") && !strings.Contains(statement.SQL, "--") {
 				require.Equal(t, []string{statement.SQL}, texts(parse(t, "\n"+statement.SQL)))
 			}
 		}
 	})
+}
+
+func TestWhatOnlyLooksLikeAFaultRunsAsWritten(t *testing.T) {
+	t.Parallel()
+	for _, sql := range []string{
+		"CREATE TYPE visibility AS ENUM ('public', 'private')",
+		"INSERT INTO hosts (schema_name, name) VALUES ('public', 'public.example.com')",
+		"UPDATE exports SET schema_name = 'x' WHERE schema_name = 'public'",
+		"INSERT INTO saved VALUES ('SELECT * FROM pg_class; DROP SCHEMA public; CREATE TABLE public.x ()')",
+		"ALTER TABLE t ADD public bool, DROP role, ALTER language TYPE extensions.citext",
+		`CREATE TABLE "user" (role text, server text)`,
+		"COMMENT ON COLUMN t.c IS 'from pg_class'",
+		"GRANT SELECT ON t, u TO PUBLIC",
+		"CREATE TRIGGER x BEFORE UPDATE OF a ON t FOR EACH ROW EXECUTE FUNCTION extensions.moddatetime(a)",
+		"CREATE FUNCTION pg_temp.f(language text) RETURNS void LANGUAGE sql AS 'INSERT INTO central.x VALUES (1)'",
+		"CREATE VIEW sizes AS SELECT relname FROM pg_class",
+		"INSERT INTO t AS x VALUES (1) ON CONFLICT (id) DO UPDATE SET n = x.n + 1",
+		"SELECT obj_description('t'::regclass, 'pg_class'), 'pg_class'::regclass",
+		"DO $$ DECLARE r pg_class; n information_schema.tables.table_name%TYPE; BEGIN SELECT 1 INTO r.relpages; END $$",
+		"DO $$ BEGIN RAISE NOTICE 'create user failed'; INSERT INTO saved VALUES ('TABLE pg_class'); EXECUTE 'ANALYZE t'; END $$",
+		"DO $$ BEGIN EXECUTE format('GRANT USAGE ON SCHEMA %I TO reporting', current_schema()); END $$",
+		"DO $$ BEGIN IF current_schema() <> '' THEN ALTER TABLE t ADD seen text DEFAULT 'public' CHECK (seen IN ('a', 'public')); END IF; END $$",
+		"-- down\nALTER TABLE votes ADD down int",
+		"-- +goose Up\nCREATE TABLE pets ();\n-- +goose Down\n-- Nothing to undo.",
+	} {
+		s := parse(t, sql)
+		assert.Empty(t, s.Objections, sql)
+		assert.False(t, s.Corrected(), sql)
+	}
 }

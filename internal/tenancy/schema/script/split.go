@@ -11,7 +11,7 @@ func (p phrase) starts(keywords ...string) bool {
 }
 
 func (p phrase) startsAny(keywords ...string) bool {
-	return len(p) > 0 && slices.ContainsFunc(keywords, p[0].is)
+	return p.at(0).isAny(keywords...)
 }
 
 // after returns what follows the keywords, or the whole phrase if it does not begin with them.
@@ -32,6 +32,34 @@ func (p phrase) find(keywords ...string) phrase {
 	return nil
 }
 
+// skip returns what follows any number of the keywords, in any order.
+func (p phrase) skip(keywords ...string) phrase {
+	for p.startsAny(keywords...) {
+		p = p[1:]
+	}
+	return p
+}
+
+// at returns an empty word outside the phrase.
+func (p phrase) at(i int) token {
+	if i < 0 || i >= len(p) {
+		return token{}
+	}
+	return p[i]
+}
+
+// upTo returns what precedes the keyword, or the whole phrase.
+func (p phrase) upTo(keyword string) phrase { return p[:len(p)-len(p.find(keyword))] }
+
+// dotted returns the parts of the name that the phrase starts with.
+func (p phrase) dotted() []string {
+	parts := []string{p.at(0).ident()}
+	for i := 1; p.at(i).is("."); i += 2 {
+		parts = append(parts, p.at(i+1).ident())
+	}
+	return parts
+}
+
 // first returns the value of the first token, or "".
 func (p phrase) first() string {
 	if len(p) == 0 {
@@ -40,39 +68,30 @@ func (p phrase) first() string {
 	return p[0].value()
 }
 
-// split calls each for every statement. The phrase is valid during the call only.
-func split(src string, each func(phrase) error) error {
+// split hands over every statement and every psql command. A phrase is valid during the call only. It stops early if
+// each returns false.
+func split(lex *lexer, each func(phrase) bool) {
 	var (
-		lex     = lexer{src: src, line: 1}
 		current phrase
 		nesting nesting
 	)
-	flush := func() error {
-		if len(current) == 0 {
-			return nil
-		}
-		defer func() { current = current[:0] }()
-		return each(current)
-	}
 	for t, ok := lex.next(); ok; t, ok = lex.next() {
 		switch {
 		case t.kind == command:
-			if err := checkCommand(t); err != nil {
-				return err
-			}
+			each(phrase{t})
 		case t.is(";") && nesting.parentheses == 0 && nesting.blocks == 0:
-			if err := flush(); err != nil {
-				return err
+			if len(current) > 0 && !each(current) {
+				return
 			}
+			current = current[:0]
 		default:
 			nesting.see(current, t)
 			current = append(current, t)
 		}
 	}
-	if lex.err != nil {
-		return lex.err
+	if len(current) > 0 && lex.err == nil {
+		each(current)
 	}
-	return flush()
 }
 
 // nesting follows the two places where a semicolon ends nothing: a rule's (actions) and a BEGIN ATOMIC body.
@@ -93,13 +112,4 @@ func (n *nesting) see(before phrase, t token) {
 	case t.is("end"):
 		n.blocks--
 	}
-}
-
-// checkCommand lets through the two lines that pg_dump puts around its output.
-func checkCommand(t token) error {
-	lex := lexer{src: t.text[1:]}
-	if first, _ := lex.next(); first.is("restrict") || first.is("unrestrict") {
-		return nil
-	}
-	return errorAt(t.line, "a backslash starts a psql command, which is not SQL")
 }

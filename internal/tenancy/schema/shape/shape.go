@@ -19,9 +19,17 @@ var query string
 // The order of columns is not part of it.
 type Shape map[object]definition
 
+// object is named as people would: a part of a table as table.part.
 type object struct{ kind, name string }
 
-type definition struct{ table, text string }
+type definition struct {
+	own, table string
+	// sql is as Postgres prints it, and text is that on one line.
+	sql, text string
+}
+
+// anySchema stands for the schema's name where a definition has it as a value, as in a function's search path.
+const anySchema = "<schema>"
 
 // Read describes a schema. It changes settings for the rest of the transaction.
 func Read(ctx context.Context, tx pgx.Tx, schema string) (Shape, error) {
@@ -38,9 +46,13 @@ func Read(ctx context.Context, tx pgx.Tx, schema string) (Shape, error) {
 		d     definition
 	)
 	rows, _ := tx.Query(ctx, query, schema) // The rows carry the error.
-	_, err = pgx.ForEachRow(rows, []any{&o.kind, &o.name, &d.table, &d.text}, func() error {
-		text := strings.ReplaceAll(strings.ReplaceAll(d.text, schema+".", ""), schema, "<schema>")
-		shape[o] = definition{d.table, strings.Join(strings.Fields(text), " ")}
+	_, err = pgx.ForEachRow(rows, []any{&o.kind, &d.own, &d.table, &d.sql}, func() error {
+		if o.name = d.own; d.table != "" && o.kind != "index" {
+			o.name = d.table + "." + d.own
+		}
+		d.sql = strings.ReplaceAll(strings.ReplaceAll(d.sql, schema+".", ""), schema, anySchema)
+		d.text = strings.Join(strings.Fields(d.sql), " ")
+		shape[o] = d
 		return nil
 	})
 	return shape, err

@@ -1,4 +1,4 @@
--- What is in schema $1, as rows of kind, name, the table that it belongs to, and definition. The schema is first on
+-- What is in schema $1, as rows of kind, own name, the table that it belongs to, and definition. The schema is first on
 -- the search path, so Postgres prints its names bare. Everything is reached by an index from pg_depend: no catalog
 -- has one that starts with the schema.
 WITH member AS MATERIALIZED (
@@ -21,10 +21,14 @@ SELECT CASE relkind WHEN 'v' THEN 'view' WHEN 'm' THEN 'view' WHEN 'S' THEN 'seq
         CASE WHEN relrowsecurity THEN 'ROW LEVEL SECURITY' END,
         CASE WHEN relforcerowsecurity THEN 'FORCED' END,
         (SELECT concat_ws(' ', format_type(seqtypid, NULL), 'INCREMENT', seqincrement, 'MINVALUE', seqmin,
-            'MAXVALUE', seqmax, CASE WHEN seqcycle THEN 'CYCLE' END) FROM pg_sequence WHERE seqrelid = rel.oid))
+            'MAXVALUE', seqmax, CASE WHEN seqcycle THEN 'CYCLE' END,
+            (SELECT CASE deptype WHEN 'i' THEN 'FOR IDENTITY ' ELSE 'OWNED BY ' END || attrelid::regclass || '.' || quote_ident(attname)
+                FROM pg_depend JOIN pg_attribute ON attrelid = refobjid AND attnum = refobjsubid
+                WHERE classid = 'pg_class'::regclass AND objid = rel.oid AND refclassid = 'pg_class'::regclass))
+            FROM pg_sequence WHERE seqrelid = rel.oid))
 FROM rel
 UNION ALL
-SELECT 'column', name || '.' || attname, name,
+SELECT 'column', attname, name,
     concat_ws(' ', format_type(atttypid, atttypmod),
         (SELECT 'COLLATE ' || attcollation::regcollation FROM pg_type t WHERE t.oid = atttypid AND typcollation <> attcollation),
         CASE WHEN attnotnull THEN 'NOT NULL' END,
@@ -33,11 +37,11 @@ SELECT 'column', name || '.' || attname, name,
 FROM rel JOIN pg_attribute ON attrelid = rel.oid
 WHERE attnum > 0 AND NOT attisdropped AND relkind <> 'S'
 UNION ALL
-SELECT 'default', name || '.' || attname, name, pg_get_expr(adbin, adrelid)
+SELECT 'default', attname, name, pg_get_expr(adbin, adrelid)
 FROM rel JOIN pg_attrdef ON adrelid = rel.oid JOIN pg_attribute ON attrelid = adrelid AND attnum = adnum
 UNION ALL
 -- PostgreSQL 18 lists NOT NULL here too, and the column has it already.
-SELECT 'constraint', name || '.' || conname, name, pg_get_constraintdef(c.oid)
+SELECT 'constraint', conname, name, pg_get_constraintdef(c.oid)
 FROM rel JOIN pg_constraint c ON conrelid = rel.oid
 WHERE contype NOT IN ('n', 't')
 UNION ALL
@@ -45,15 +49,28 @@ SELECT 'index', i.relname::text, name, pg_get_indexdef(indexrelid) || CASE WHEN 
 FROM rel JOIN pg_index ON indrelid = rel.oid JOIN pg_class i ON i.oid = indexrelid
 WHERE NOT EXISTS (SELECT FROM pg_constraint WHERE conrelid = rel.oid AND conindid = indexrelid AND contype <> 'f')
 UNION ALL
-SELECT 'trigger', name || '.' || tgname, name, pg_get_triggerdef(t.oid) || CASE WHEN tgenabled = 'D' THEN ' DISABLED' ELSE '' END
+SELECT 'trigger', tgname, name, pg_get_triggerdef(t.oid) || CASE WHEN tgenabled = 'D' THEN ' DISABLED' ELSE '' END
 FROM rel JOIN pg_trigger t ON tgrelid = rel.oid
 WHERE NOT tgisinternal
 UNION ALL
-SELECT 'policy', name || '.' || polname, name,
-    concat_ws(' ', CASE WHEN NOT polpermissive THEN 'RESTRICTIVE' END,
+SELECT 'policy', polname, name,
+    concat_ws(' ', CASE WHEN NOT polpermissive THEN 'AS RESTRICTIVE' END,
         'FOR ' || CASE polcmd WHEN 'r' THEN 'SELECT' WHEN 'a' THEN 'INSERT' WHEN 'w' THEN 'UPDATE' WHEN 'd' THEN 'DELETE' ELSE 'ALL' END,
-        'USING ' || pg_get_expr(polqual, polrelid), 'WITH CHECK ' || pg_get_expr(polwithcheck, polrelid))
+        'TO ' || (SELECT string_agg(r::regrole::text, ', ' ORDER BY r::regrole::text) FROM unnest(polroles) r WHERE r <> 0),
+        'USING (' || pg_get_expr(polqual, polrelid) || ')', 'WITH CHECK (' || pg_get_expr(polwithcheck, polrelid) || ')')
 FROM rel JOIN pg_policy ON polrelid = rel.oid
+UNION ALL
+SELECT 'rule', rulename, name, pg_get_ruledef(r.oid)
+FROM rel JOIN pg_rewrite r ON ev_class = rel.oid
+WHERE rulename <> '_RETURN'
+UNION ALL
+SELECT 'statistics', stxname, name, pg_get_statisticsobjdef(s.oid)
+FROM rel JOIN pg_statistic_ext s ON stxrelid = rel.oid
+UNION ALL
+-- Of collations, operators, text search configurations and the like, only whether they are there.
+SELECT o.type, replace(o.identity, $1 || '.', ''), '', ''
+FROM member m, pg_identify_object(m.classid, m.objid, 0) o
+WHERE m.classid <> ALL ('{pg_class,pg_proc,pg_type,pg_statistic_ext,pg_default_acl,pg_publication_namespace}'::regclass[])
 UNION ALL
 SELECT 'function', p.oid::regprocedure::text, '', CASE WHEN prokind = 'a' THEN 'AGGREGATE' ELSE pg_get_functiondef(p.oid) END
 FROM member m JOIN pg_proc p ON p.oid = m.objid
@@ -66,7 +83,7 @@ SELECT 'type', typname::text, '',
         'DEFAULT ' || pg_get_expr(typdefaultbin, 0),
         (SELECT string_agg(pg_get_constraintdef(c.oid), ' ' ORDER BY conname) FROM pg_constraint c WHERE contypid = t.oid AND contype = 'c'),
         (SELECT 'ENUM (' || string_agg(quote_literal(enumlabel), ', ' ORDER BY enumsortorder) || ')' FROM pg_enum WHERE enumtypid = t.oid),
-        (SELECT '(' || string_agg(attname || ' ' || format_type(atttypid, atttypmod), ', ' ORDER BY attnum) || ')'
+        (SELECT '(' || string_agg(quote_ident(attname) || ' ' || format_type(atttypid, atttypmod), ', ' ORDER BY attnum) || ')'
             FROM pg_attribute WHERE attrelid = typrelid AND attnum > 0 AND NOT attisdropped))
 FROM member m JOIN pg_type t ON t.oid = m.objid
 WHERE m.classid = 'pg_type'::regclass
