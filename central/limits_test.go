@@ -46,6 +46,7 @@ func TestOfTwentyParallelLoginsFivePasswordsAreChecked(t *testing.T) {
 func TestEachUserHasSixtyRequestsAMinute(t *testing.T) {
 	t.Parallel()
 	app := newApp(t, defaultLimits)
+	begun := time.Now()
 	owner, other := app.Register("acme"), app.Register("other")
 	second := app.Login("acme", owner.Email)
 	second.Post("/auth/logout", nil).Expect(200)
@@ -59,7 +60,7 @@ func TestEachUserHasSixtyRequestsAMinute(t *testing.T) {
 	assert.Equal(t, "60 58", first.Header.Get("X-RateLimit-Limit")+" "+first.Header.Get("X-RateLimit-Remaining"))
 	reset, err := strconv.ParseInt(first.Header.Get("X-RateLimit-Reset"), 10, 64)
 	require.NoError(t, err)
-	assert.WithinRange(t, time.Unix(reset, 0), time.Now(), time.Now().Add(61*time.Second))
+	assert.WithinRange(t, time.Unix(reset, 0), begun, time.Now().Add(61*time.Second))
 
 	assert.Equal(t, map[int]int{200: 58, 429: 2}, together(60, func(int) *apptest.Response { return owner.Get("/auth/check") }))
 	refused := owner.Get("/orders")
@@ -83,6 +84,7 @@ func TestBehindAProxyClientsAreCountedApartAndAnIPv6NetworkIsOne(t *testing.T) {
 	}{
 		{"203.0.113.1", 400}, {"203.0.113.2", 400}, {"198.51.100.7, 203.0.113.1", 429}, {"::ffff:203.0.113.2", 429},
 		{"2001:db8:0:1::1", 400}, {"2001:db8:0:1:ffff::2", 429}, {"2001:db8:0:2::1", 400},
+		{"[2001:db8:0:3::5]", 400}, {"[2001:db8:0:4::5]", 400}, {"[2001:DB8:0:4::5]:443", 429},
 	} {
 		assert.Equal(t, c.status, from(app.Guest(), c.forwarded).Post("/auth/login", nil).Status, c.forwarded)
 	}
@@ -90,7 +92,7 @@ func TestBehindAProxyClientsAreCountedApartAndAnIPv6NetworkIsOne(t *testing.T) {
 
 func TestPreflightsAreFreeAndOnlyListedOriginsMayRead(t *testing.T) {
 	t.Parallel()
-	app := newApp(t, func(cfg *central.Config) { cfg.CORSOrigins, cfg.RateAPI = []string{"https://App.example.com/"}, 1 })
+	app := newApp(t, func(cfg *central.Config) { cfg.CORSOrigins, cfg.RateAPI = []string{"https://App.example.com:443/"}, 1 })
 	page := app.Guest().WithHeader("Origin", "https://app.example.com")
 
 	for _, path := range []string{"/team", "/team/members/1/role", "/orders/1"} {

@@ -7,6 +7,8 @@ import (
 
 	"github.com/gin-contrib/cors"
 	"github.com/gin-gonic/gin"
+
+	"github.com/allot/allot/internal/pkg/netname"
 )
 
 // newCORS returns what answers a preflight from an allowed origin, and marks other answers for it. Any other origin
@@ -15,7 +17,7 @@ import (
 func newCORS(origins []string) func(*gin.Context) {
 	allow := cors.New(cors.Config{
 		AllowOriginFunc: func(string) bool { return true },
-		AllowMethods:    []string{"GET", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"},
+		AllowMethods:    []string{"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"},
 		AllowHeaders:    []string{"Authorization", "X-Tenant", "Content-Type", "Accept", "X-Request-Id", "X-Requested-With"},
 		ExposeHeaders: []string{
 			"X-RateLimit-Limit", "X-RateLimit-Remaining", "X-RateLimit-Reset", "Retry-After", "X-Request-Id", "Content-Disposition",
@@ -23,8 +25,12 @@ func newCORS(origins []string) func(*gin.Context) {
 		MaxAge: 2 * time.Hour,
 	})
 	all := slices.Contains(origins, "*")
+	listed := func(origin string) bool {
+		site, path := netname.Site(origin)
+		return slices.Contains(origins, site+path)
+	}
 	return func(c *gin.Context) {
-		if origin := c.Request.Header["Origin"]; len(origin) > 0 && (all || slices.Contains(origins, origin[0])) {
+		if origin := c.Request.Header["Origin"]; len(origin) > 0 && (all || listed(origin[0])) {
 			allow(c)
 		}
 	}

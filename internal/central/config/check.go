@@ -6,14 +6,14 @@ import (
 	"log/slog"
 	"net"
 	netmail "net/mail"
-	"net/netip"
-	"net/url"
 	"os"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 	"unicode/utf8"
+
+	"github.com/allot/allot/internal/pkg/netname"
 )
 
 // MaxLease is the longest that a replica may rely on what it read about a token. A change that cannot reach Redis waits
@@ -45,10 +45,12 @@ func (c Config) Check() error {
 
 	need(isHostPort(c.Addr), "ALLOT_ADDR must be HOST:PORT, such as 127.0.0.1:8080 or :8080, not %q", c.Addr)
 	need(c.MetricsAddr == "" || isHostPort(c.MetricsAddr), "ALLOT_METRICS_ADDR must be HOST:PORT, not %q", c.MetricsAddr)
-	need(c.PublicURL == "" || isWebURL(c.PublicURL, true),
+	site, _ := netname.Site(c.PublicURL)
+	need(c.PublicURL == "" || site != "",
 		"ALLOT_PUBLIC_URL must be an address such as https://app.example.com, with no user, query or fragment")
-	for _, origin := range c.Origins() {
-		need(origin == "*" || isWebURL(origin, false),
+	for _, origin := range items(c.CORSOrigins) {
+		site, path := netname.Site(origin)
+		need(origin == "*" || site != "" && path == "",
 			"ALLOT_CORS_ORIGINS must list origins such as https://app.example.com, or be *, not %q", origin)
 	}
 	if _, err := c.Proxies(); err != nil {
@@ -87,12 +89,6 @@ func isHostPort(addr string) bool {
 	return err == nil
 }
 
-func isWebURL(text string, mayHavePath bool) bool {
-	u, err := url.Parse(text)
-	return err == nil && (u.Scheme == "http" || u.Scheme == "https") && u.Host != "" && u.User == nil &&
-		!strings.ContainsAny(text, "?#*") && (mayHavePath || u.Path == "")
-}
-
 // Roles reports whether each tenant has a database role of its own.
 func (c Config) Roles() bool { return c.Isolation == "role" }
 
@@ -114,66 +110,6 @@ func (c Config) TenantShare() int {
 		return c.TenantConnections
 	}
 	return min(max(c.PoolSize/4, 2), c.PoolSize)
-}
-
-// BaseURL returns what mailed links start with, with no slash at the end.
-func (c Config) BaseURL() string {
-	if c.PublicURL != "" {
-		return strings.TrimRight(c.PublicURL, "/")
-	}
-	host, port, _ := net.SplitHostPort(c.Addr)
-	if host == "" || net.ParseIP(host).IsUnspecified() {
-		host = "127.0.0.1"
-	}
-	return "http://" + net.JoinHostPort(host, port)
-}
-
-// Sender returns the From address of mail: by default no-reply at the public URL's host.
-func (c Config) Sender() string {
-	if c.MailFrom != "" {
-		return c.MailFrom
-	}
-	host := "localhost"
-	if u, err := url.Parse(c.PublicURL); err == nil && u.Hostname() != "" && net.ParseIP(u.Hostname()) == nil {
-		host = u.Hostname()
-	}
-	return "Allot <no-reply@" + host + ">"
-}
-
-// Origins returns the allowed CORS origins as a browser spells them.
-func (c Config) Origins() []string {
-	origins := trimmed(c.CORSOrigins)
-	for i, origin := range origins {
-		origins[i] = strings.ToLower(strings.TrimSuffix(origin, "/"))
-	}
-	return origins
-}
-
-// Proxies returns the networks whose forwarding headers count.
-func (c Config) Proxies() ([]netip.Prefix, error) {
-	var networks []netip.Prefix
-	for _, text := range trimmed(c.TrustedProxies) {
-		network, err := netip.ParsePrefix(text)
-		if err != nil {
-			addr, err := netip.ParseAddr(text)
-			if err != nil {
-				return nil, fmt.Errorf("ALLOT_TRUSTED_PROXIES must list addresses or networks such as 10.0.0.0/8, not %q", text)
-			}
-			network = netip.PrefixFrom(addr.Unmap(), addr.Unmap().BitLen())
-		}
-		networks = append(networks, network)
-	}
-	return networks, nil
-}
-
-func trimmed(list []string) []string {
-	var kept []string
-	for _, item := range list {
-		if item = strings.TrimSpace(item); item != "" {
-			kept = append(kept, item)
-		}
-	}
-	return kept
 }
 
 // Log returns Logger, or else a logger that writes to standard error.

@@ -6,11 +6,15 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+
+	"github.com/allot/allot/internal/pkg/netname"
 )
 
 const (
 	maxUserAgent = 255
 	maxHops      = 32
+	// separators lie between the hops of X-Forwarded-For. Some proxies leave an entry empty, or quote one.
+	separators = ", \t\""
 )
 
 // Client is the far end of a request. The zero value is the command line.
@@ -22,33 +26,24 @@ type Client struct {
 // Of returns a request's client. X-Forwarded-For is read from its end, and only as long as each hop is a trusted
 // proxy: anything further left is what the client chose to say.
 func Of(r *http.Request, proxies []netip.Prefix) Client {
-	addr := parse(r.RemoteAddr)
+	addr := netname.IP(r.RemoteAddr)
 	trusted := func() bool {
 		return slices.ContainsFunc(proxies, func(p netip.Prefix) bool { return p.Contains(addr) })
 	}
 	if trusted() {
 		chain := strings.Join(r.Header.Values("X-Forwarded-For"), ",")
-		for hops := 0; hops < maxHops && chain != "" && trusted(); hops++ {
-			comma := strings.LastIndexByte(chain, ',')
-			next := parse(chain[comma+1:])
+		for hops := 0; hops < maxHops && trusted(); hops++ {
+			chain = strings.TrimRight(chain, separators)
+			start := strings.LastIndexAny(chain, separators) + 1
+			next := netname.IP(chain[start:])
 			if !next.IsValid() {
 				break
 			}
-			addr, chain = next, chain[:max(comma, 0)]
+			addr, chain = next, chain[:start]
 		}
 	}
 	agent := r.UserAgent()
 	return Client{Addr: addr, UserAgent: strings.ToValidUTF8(agent[:min(len(agent), maxUserAgent)], "")}
-}
-
-func parse(text string) netip.Addr {
-	text = strings.TrimSpace(text)
-	withPort, err := netip.ParseAddrPort(text)
-	addr := withPort.Addr()
-	if err != nil {
-		addr, _ = netip.ParseAddr(text) // The zero Addr stands for anything else.
-	}
-	return addr.Unmap().WithZone("")
 }
 
 // IP returns the address as text, or "" if there is none.
