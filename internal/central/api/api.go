@@ -15,7 +15,13 @@ import (
 	"github.com/allot/allot/tenancy"
 )
 
-const prefix = "/api/v1"
+const (
+	prefix       = "/api/v1"
+	jwksPath     = "/.well-known/jwks.json"
+	documentPath = "/openapi.json"
+	// clientHeader makes c.ClientIP agree with us in modules' handlers. Whatever a client sends under it is replaced.
+	clientHeader = "X-Allot-Client"
+)
 
 // API serves one platform.
 type API struct {
@@ -73,6 +79,7 @@ func moduleHandler(h tenancy.Handler) handler {
 	return func(r *request) error {
 		c := r.gin.Copy()
 		c.Writer = r.gin.Writer
+		c.Request.Header[clientHeader] = []string{r.Client.IP()}
 		return h(c)
 	}
 }
@@ -86,7 +93,8 @@ func (a *API) buildEngine() (err error) {
 	e := gin.New()
 	e.HandleMethodNotAllowed = true
 	e.RedirectTrailingSlash = false // A redirect is not JSON.
-	a.Mount(e)
+	e.TrustedPlatform = clientHeader
+	a.mount(e)
 	a.handle(e, http.MethodGet, "/healthz", probe, a.health)
 	a.handle(e, http.MethodGet, "/readyz", probe, a.ready)
 	e.NoRoute(a.serve("", unmatched, open, func(*request) error { return fault.New(fault.NotFound, "Not found") }))
@@ -96,20 +104,16 @@ func (a *API) buildEngine() (err error) {
 	if a.Config.Web {
 		pages := gin.WrapH(web.Handler())
 		for _, path := range web.Paths() {
-			e.Match([]string{http.MethodGet, http.MethodHead}, path, pages)
+			e.GET(path, pages)
+		}
+	}
+	for _, r := range e.Routes() {
+		if r.Method == http.MethodGet {
+			e.HEAD(r.Path, r.HandlerFunc) // net/http drops the body.
 		}
 	}
 	a.engine = e
-	return e.SetTrustedProxies(a.proxyList())
-}
-
-// proxyList makes c.ClientIP agree with us in modules' handlers.
-func (a *API) proxyList() []string {
-	var list []string
-	for _, network := range a.proxies {
-		list = append(list, network.String())
-	}
-	return list
+	return e.SetTrustedProxies(nil)
 }
 
 // Handler serves everything: the API, the probes and the pages.
@@ -117,6 +121,20 @@ func (a *API) Handler() http.Handler { return a.engine }
 
 // Mount adds the API, the JWKS and the OpenAPI document to a router.
 func (a *API) Mount(router gin.IRoutes) {
+	a.mount(router)
+	// Routes for HEAD would clash with any that the application declares, before or after this call. An engine's
+	// middleware also sees the requests that have no route.
+	if e, ok := router.(*gin.Engine); ok {
+		e.Use(func(c *gin.Context) {
+			if path := c.Request.URL.Path; c.Request.Method == http.MethodHead && c.FullPath() == "" && (path == jwksPath || path == documentPath) {
+				a.engine.ServeHTTP(c.Writer, c.Request)
+				c.Abort()
+			}
+		})
+	}
+}
+
+func (a *API) mount(router gin.IRoutes) {
 	preflights := map[string]bool{}
 	for _, r := range a.routes {
 		a.handle(router, r.method, prefix+r.path, r.rule, r.handler)
@@ -125,8 +143,8 @@ func (a *API) Mount(router gin.IRoutes) {
 			a.handle(router, http.MethodOptions, prefix+shape, open, preflight)
 		}
 	}
-	a.handle(router, http.MethodGet, "/.well-known/jwks.json", open, a.jwks)
-	a.handle(router, http.MethodGet, "/openapi.json", open, a.openAPI)
+	a.handle(router, http.MethodGet, jwksPath, open, a.jwks)
+	a.handle(router, http.MethodGet, documentPath, open, a.openAPI)
 }
 
 // shapeOf gives all parameters one name, since Gin lets their names differ only between methods.
