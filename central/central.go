@@ -25,7 +25,8 @@ type Config config.Config
 // Switch is the type of the settings that are on or off.
 type Switch = config.Switch
 
-// LoadConfig reads the environment, and a .env file for what that lacks. Its error names each bad variable.
+// LoadConfig reads the environment, and a .env file for what that lacks. Its error names each bad variable. Open
+// logs a warning for each unknown ALLOT_ name, and for each value that .env does not give as it was written.
 func LoadConfig() (Config, error) {
 	cfg, err := config.Load()
 	return Config(cfg), err
@@ -43,6 +44,7 @@ type App struct {
 // Open connects, applies pending central and tenant migrations, and starts the background work: mail, spare schemas
 // and sweeping. Several replicas may do so at once. ctx bounds the opening alone; the App runs until it is closed.
 func Open(ctx context.Context, cfg Config, modules ...tenancy.Module) (*App, error) {
+	config.Config(cfg).LogWarnings()
 	p, err := platform.Connect(ctx, config.Config(cfg), modules...)
 	if err != nil {
 		return nil, err
@@ -57,7 +59,8 @@ func Open(ctx context.Context, cfg Config, modules ...tenancy.Module) (*App, err
 	return app, nil
 }
 
-// Close stops the background work and closes the connections. Stop serving requests first.
+// Close stops the background work and closes the connections. Stop serving requests first. It waits up to 30
+// seconds for a relay that has a message and has not answered yet.
 func (a *App) Close() error { return a.platform.Close() }
 
 // Handler serves everything: the API, the probes and the web pages.
@@ -67,7 +70,8 @@ func (a *App) Handler() http.Handler { return a.api.Handler() }
 func (a *App) Metrics() http.Handler { return a.api.Metrics() }
 
 // Mount adds /api/v1, /.well-known/jwks.json and /openapi.json to a Gin router. For the probes and the pages behind
-// mailed links too, add router.NoRoute(gin.WrapH(app.Handler())).
+// mailed links too, and for HEAD under /api/v1,
+// add router.NoRoute(gin.WrapH(app.Handler())).
 func (a *App) Mount(router gin.IRoutes) { a.api.Mount(router) }
 
 // Require returns the X-Tenant middleware for a route of your own. It counts the request, and lets it through only for

@@ -69,6 +69,7 @@ command uses a private PostgreSQL in the data folder, whether or not the server 
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.PersistentFlags().BoolVar(&c.json, "json", false, "print the result as JSON, for scripts")
 	root.PersistentFlags().BoolVarP(&c.yes, "yes", "y", false, "do not ask before a destructive step")
+	root.PersistentPreRun = warnOfSettings
 	root.SetFlagErrorFunc(usageError)
 	c.finish(root)
 	return root

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"os"
 	"os/user"
+	"slices"
 	"strings"
 	"time"
 
@@ -16,6 +17,21 @@ import (
 	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/central/tenant"
 )
+
+// warnOfSettings runs before every command. Bad settings are left to those that need them.
+func warnOfSettings(cmd *cobra.Command, _ []string) {
+	top := cmd
+	for top.HasParent() && top.Parent().HasParent() {
+		top = top.Parent()
+	}
+	// serve gets them from central.Open.
+	if slices.Contains([]string{"serve", "help", "completion", cobra.ShellCompRequestCmd}, top.Name()) {
+		return
+	}
+	if cfg, err := config.Load(); err == nil {
+		cfg.LogWarnings()
+	}
+}
 
 // work is the body of a command.
 type work func(ctx context.Context, p *platform.Platform) error

@@ -2,23 +2,24 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
-	"io/fs"
 	"log/slog"
 	"maps"
 	"os"
 	"reflect"
+	"strings"
 	"time"
 
 	"github.com/caarlos0/env/v11"
-	"github.com/joho/godotenv"
 )
 
 // Config holds every setting. Start from Default or Load: the zero value is not valid.
 type Config struct {
 	DatabaseURL       string `env:"DATABASE_URL"`
 	DirectDatabaseURL string `env:"ALLOT_DIRECT_DATABASE_URL"`
+	TenantDatabaseURL string `env:"ALLOT_TENANT_DATABASE_URL"`
 	RedisURL          string `env:"REDIS_URL"`
 	Secret            string `env:"ALLOT_SECRET"`
 	PreviousSecret    string `env:"ALLOT_PREVIOUS_SECRET"`
@@ -59,6 +60,24 @@ type Config struct {
 	LogFormat string     `env:"ALLOT_LOG_FORMAT" envDefault:"text"`
 	// Logger, if set, is used in place of LogLevel and LogFormat.
 	Logger *slog.Logger `env:"-"`
+
+	// What Load found.
+	warnings, otherSecrets []string
+}
+
+// Warnings says what Load did not read as it was written. None of them quotes a value.
+func (c Config) Warnings() []string { return c.warnings }
+
+// LogWarnings logs the Warnings.
+func (c Config) LogWarnings() {
+	for _, warning := range c.warnings {
+		c.Log().Warn(warning)
+	}
+}
+
+// EarlierSecrets returns the secrets that only open: PreviousSecret, and what .env makes of either with other quotes.
+func (c Config) EarlierSecrets() []string {
+	return append([]string{c.PreviousSecret}, c.otherSecrets...)
 }
 
 // Default returns the settings of an empty environment.
@@ -68,36 +87,35 @@ func Default() Config {
 
 // Load reads the environment and, for the variables that it lacks, the file .env in the working directory.
 func Load() (Config, error) {
-	vars, err := readDotEnv(".env")
+	file, err := readDotEnv()
 	if err != nil {
 		return Config{}, err
 	}
+	vars := maps.Clone(file.vars)
 	maps.Copy(vars, env.ToMap(os.Environ()))
+	warnings := strangers(vars, file)
+	for _, name := range settingNames() {
+		warnings = append(warnings, file.warnings(name)...)
+		if strings.HasSuffix(name, "_ADDR") || strings.HasSuffix(name, "_URL") {
+			vars[name] = cmp.Or(strings.TrimSpace(vars[name]), vars[name]) // A secret store may add a line end.
+		}
+	}
 	cfg, err := env.ParseAsWithOptions[Config](env.Options{Environment: vars})
-	if err != nil {
-		return Config{}, nameVariables(err, vars)
+	if err == nil {
+		err = cfg.Check()
 	}
-	return cfg, cfg.Check()
-}
-
-func readDotEnv(path string) (map[string]string, error) {
-	raw, err := os.ReadFile(path) //nolint:gosec // A fixed name.
-	if errors.Is(err, fs.ErrNotExist) {
-		return map[string]string{}, nil
+	if err != nil { // A warning may be its cause.
+		err = nameVariables(err, vars)
+		for _, warning := range warnings {
+			err = errors.Join(err, errors.New(warning))
+		}
+		return cfg, err
 	}
-	if err != nil {
-		return nil, err
+	cfg.warnings = warnings
+	for _, name := range secretNames {
+		cfg.otherSecrets = append(cfg.otherSecrets, file.otherReadings(name, vars[name])...)
 	}
-	text, err := decodeText(raw)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	vars, err := godotenv.Unmarshal(text)
-	if _, nameless := vars[""]; err != nil || nameless {
-		// The parser's own message quotes the rest of the file, secrets included.
-		return nil, fmt.Errorf("%s: line %d is not of the form NAME=value", path, firstBadLine(text))
-	}
-	return vars, nil
+	return cfg, nil
 }
 
 // nameVariables rewrites the parser's errors, which name Go fields, to name the variables.

@@ -3,6 +3,7 @@ package config_test
 import (
 	"os"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -25,9 +26,11 @@ func variables() (names []string) {
 func load(t *testing.T, dotEnv string, environment ...string) (config.Config, error) {
 	t.Chdir(t.TempDir())
 	require.NoError(t, os.WriteFile(".env", []byte(dotEnv), 0o600))
-	for _, name := range variables() {
-		t.Setenv(name, "")
-		require.NoError(t, os.Unsetenv(name))
+	for _, pair := range os.Environ() {
+		if name, _, _ := strings.Cut(pair, "="); strings.HasPrefix(name, "ALLOT_") || slices.Contains(variables(), name) {
+			t.Setenv(name, "")
+			require.NoError(t, os.Unsetenv(name))
+		}
 	}
 	for _, pair := range environment {
 		name, value, _ := strings.Cut(pair, "=")

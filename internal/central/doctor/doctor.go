@@ -69,7 +69,9 @@ type check struct {
 // Examine runs every check on a connected platform. Those that need the central schema wait until it is up to date.
 func Examine(ctx context.Context, p *platform.Platform, opts Options) []Finding {
 	e := &exam{Platform: p, Options: opts}
-	findings := e.run(ctx, slices.Concat(e.serverChecks(), []check{{"mail", e.mail}, {"central schema", e.central}})...)
+	findings := e.run(ctx, slices.Concat(
+		[]check{{"settings", e.settings}}, e.serverChecks(), []check{{"mail", e.mail}, {"central schema", e.central}},
+	)...)
 	if findings[len(findings)-1].Status != OK {
 		return findings
 	}

@@ -30,13 +30,13 @@ func (p *Platform) openBox() (*seal.Box, error) {
 		if err != nil {
 			return nil, fmt.Errorf("ALLOT_DATA_DIR: %w", err)
 		}
-		return seal.New(made, cfg.PreviousSecret)
+		return seal.New(made, cfg.EarlierSecrets()...)
 	}
 	made := ""
 	if p.private {
 		made, _ = readSecret(path) // There is none if ALLOT_SECRET was always set.
 	}
-	return seal.New(cfg.Secret, cfg.PreviousSecret, made)
+	return seal.New(cfg.Secret, append(cfg.EarlierSecrets(), made)...)
 }
 
 func readSecret(path string) (string, error) {
