@@ -2,10 +2,14 @@ package cli
 
 import (
 	"context"
+	"errors"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/allot/allot/internal/central/platform"
+	"github.com/allot/allot/internal/central/signing"
+	"github.com/allot/allot/internal/pkg/utc"
 )
 
 func (c *cli) keysCommand() *cobra.Command {
@@ -26,9 +30,9 @@ func (c *cli) keysListCommand() *cobra.Command {
 					return err
 				}
 				return c.print(keys, func(r *report) {
-					r.row("ID", "STATUS", "SESSIONS", "CREATED", "RETIRED")
+					r.row("ID", "STATUS", "SESSIONS", "CREATED", "RETIRED", "SIGNS FROM")
 					for _, k := range keys {
-						r.row(k.ID, k.Status, k.Sessions, k.CreatedAt, k.RetiredAt)
+						r.row(k.ID, k.Status, k.Sessions, k.CreatedAt, k.RetiredAt, k.SignsFrom)
 					}
 					r.line("")
 					r.line("Tokens have the issuer %s", p.Keys.Issuer)
@@ -39,15 +43,22 @@ func (c *cli) keysListCommand() *cobra.Command {
 }
 
 func (c *cli) keysRotateCommand() *cobra.Command {
-	var revoke bool
+	var (
+		revoke bool
+		after  time.Duration
+	)
 	cmd := &cobra.Command{
 		Use:   "rotate",
-		Short: "Have a new key sign; the old one verifies until its tokens expire",
+		Short: "Publish a new key, which signs an hour later; the old one verifies until its tokens expire",
 		Example: `  allot keys rotate
+  allot keys rotate --after 24h
   allot keys rotate --revoke`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return c.open(cmd, func(ctx context.Context, p *platform.Platform) error {
+			if after < 0 || revoke && after > 0 && cmd.Flags().Changed("after") {
+				return errors.New("--after must not be negative, and does not go with --revoke, which acts at once")
+			}
+			return c.open(cmd, func(ctx context.Context, p *platform.Platform) (err error) {
 				earlier := "Earlier tokens stay valid until they expire."
 				if revoke {
 					earlier = "All earlier keys and their tokens have ended."
@@ -55,14 +66,22 @@ func (c *cli) keysRotateCommand() *cobra.Command {
 						return err
 					}
 				}
-				id, err := p.Keys.Rotate(ctx, operator(), revoke)
+				id, from, when := "", utc.Time{Time: time.Now()}, "now on"
+				if revoke || after == 0 {
+					id, err = p.Keys.Rotate(ctx, operator(), revoke)
+				} else {
+					id, from, err = p.Keys.Announce(ctx, operator(), after)
+					when = from.String()
+				}
 				if err != nil {
 					return err
 				}
-				return c.say(map[string]any{"id": id, "revoked_earlier": revoke}, "Key %s signs from now on. %s", id, earlier)
+				return c.say(map[string]any{"id": id, "revoked_earlier": revoke, "signs_from": from},
+					"Key %s is published, and signs from %s. %s", id, when, earlier)
 			})
 		},
 	}
+	cmd.Flags().DurationVar(&after, "after", signing.Notice, "how long other services may cache the JWKS; with 0 the key signs at once")
 	cmd.Flags().BoolVar(&revoke, "revoke", false, "end all earlier keys now, which signs every user out")
 	return cmd
 }

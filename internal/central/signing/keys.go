@@ -12,12 +12,10 @@ import (
 	"sync"
 	"time"
 
-	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/central/change"
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/pkg/seal"
 	"github.com/allot/allot/internal/pkg/utc"
-	"github.com/allot/allot/pkg/fault"
 )
 
 // Purpose is what private keys are sealed for.
@@ -45,20 +43,27 @@ type Keys struct {
 // Key describes a key.
 type Key struct {
 	ID string `json:"id"`
-	// Status is signing, verifying (retired, with tokens that may still be valid), expired or revoked.
+	// Status is pending (published), signing, verifying (retired, with tokens that may still be valid), expired or revoked.
 	Status    string    `json:"status"`
 	Sessions  int64     `json:"sessions"`
 	CreatedAt utc.Time  `json:"created_at"`
 	RetiredAt *utc.Time `json:"retired_at"`
+	// SignsFrom is set while the key is pending.
+	SignsFrom *utc.Time `json:"signs_from"`
 }
 
 // statusSQL needs the tokens' lifetime as $1. It also asks the sessions, since that setting may have been longer.
 const statusSQL = `CASE
 	WHEN revoked_at IS NOT NULL THEN 'revoked'
+	WHEN signs_from IS NOT NULL THEN 'pending'
 	WHEN retired_at IS NULL THEN 'signing'
 	WHEN retired_at > now() - $1::interval
 		OR EXISTS (SELECT FROM central.sessions WHERE key_id = k.id AND expires_at > now()) THEN 'verifying'
 	ELSE 'expired' END`
+
+// signersSQL finds the key that signs, and after it any that it has taken over from and that Settle has yet to retire.
+const signersSQL = ` FROM central.signing_keys
+	WHERE revoked_at IS NULL AND (retired_at IS NULL OR signs_from <= now()) ORDER BY created_at DESC`
 
 // Ensure makes the first key if there is none, and checks that the secret opens the one that signs.
 func (k *Keys) Ensure(ctx context.Context) error {
@@ -98,7 +103,7 @@ func (k *Keys) generate() (storedKey, error) {
 
 // current returns the key that signs, and keeps it from being retired until q's transaction ends.
 func (k *Keys) current(ctx context.Context, q pg.Querier) (string, *rsa.PrivateKey, error) {
-	const query = "SELECT id, private_key FROM central.signing_keys WHERE retired_at IS NULL FOR SHARE"
+	const query = "SELECT id, private_key" + signersSQL + " LIMIT 1 FOR SHARE"
 	var id string
 	var sealed []byte
 	err := q.QueryRow(ctx, query).Scan(&id, &sealed)
@@ -125,39 +130,11 @@ func (k *Keys) current(ctx context.Context, q pg.Querier) (string, *rsa.PrivateK
 
 // List returns all keys, newest first.
 func (k *Keys) List(ctx context.Context) ([]Key, error) {
+	if err := k.Settle(ctx); err != nil {
+		return nil, err
+	}
 	return pg.All[Key](ctx, k.Changes.DB, "SELECT id, "+statusSQL+`,
-		(SELECT count(*) FROM central.sessions WHERE key_id = k.id AND expires_at > now()), created_at, retired_at
-		FROM central.signing_keys k ORDER BY retired_at DESC NULLS FIRST`, k.TTL)
-}
-
-// Rotate has a new key sign from now on, and returns its id. With revoke, all earlier keys and their tokens end now.
-func (k *Keys) Rotate(ctx context.Context, by audit.Actor, revoke bool) (string, error) {
-	key, err := k.generate()
-	if err != nil {
-		return "", err
-	}
-	err = k.Changes.Do(ctx, func(tx *change.Tx) error {
-		if _, err := tx.Exec(ctx, "UPDATE central.signing_keys SET retired_at = now() WHERE retired_at IS NULL"); err != nil {
-			return err
-		}
-		if _, err := tx.Exec(ctx, insertSQL, key.id, key.public, key.sealed); err != nil {
-			return err
-		}
-		if revoke {
-			tx.RevokeAll()
-			if _, err := tx.Exec(ctx, `
-				WITH revoked AS (UPDATE central.signing_keys SET revoked_at = now() WHERE id <> $1 AND revoked_at IS NULL)
-				DELETE FROM central.sessions WHERE key_id <> $1`, key.id); err != nil {
-				return err
-			}
-		}
-		return audit.Record(ctx, tx, by, audit.Event{
-			Action: "signing_key.rotated", Target: audit.Target{Type: "signing_key", ID: key.id},
-			Details: audit.Details{"revoked_earlier": revoke},
-		})
-	})
-	if pg.Violates(err, "signing_keys_one_signs") {
-		return "", fault.New(fault.Conflict, "Another rotation ran at the same moment")
-	}
-	return key.id, err
+		(SELECT count(*) FROM central.sessions WHERE key_id = k.id AND expires_at > now()), created_at,
+		CASE WHEN signs_from IS NULL THEN retired_at END, signs_from
+		FROM central.signing_keys k ORDER BY created_at DESC`, k.TTL)
 }

@@ -107,10 +107,10 @@ type JWK struct {
 	Exponent  string `json:"e"`
 }
 
-// Published returns the keys that valid tokens may have been signed with.
+// Published returns the keys that valid tokens may have been signed with, and those that soon will sign.
 func (k *Keys) Published(ctx context.Context) ([]JWK, error) {
 	ids, err := pg.Column[string](ctx, k.Changes.DB,
-		"SELECT id FROM central.signing_keys k WHERE "+statusSQL+" IN ('signing', 'verifying') ORDER BY created_at DESC", k.TTL)
+		"SELECT id FROM central.signing_keys k WHERE "+statusSQL+" IN ('pending', 'signing', 'verifying') ORDER BY created_at DESC", k.TTL)
 	if err != nil {
 		return nil, err
 	}
