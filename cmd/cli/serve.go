@@ -18,7 +18,7 @@ import (
 	"github.com/allot/allot/internal/central/config"
 )
 
-// drainTimeout leaves time to close the App within the 30 seconds that Kubernetes allows by default.
+// drainTimeout leaves time to close the App, and so to finish sending mail, within the minute that deployments/ allows.
 const drainTimeout = 20 * time.Second
 
 func (c *cli) serveCommand() *cobra.Command {

@@ -71,7 +71,7 @@ func (r readings) counter(name, help string, labels prometheus.Labels, read func
 // stored is a gauge that comes from Postgres. It is NaN when it cannot be read, so the other metrics still arrive.
 func (r readings) stored(name, help string, read func(context.Context) (float64, error)) {
 	r.gauge(name, help, nil, func() float64 {
-		ctx, cancel := context.WithTimeout(context.Background(), time.Second)
+		ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
 		defer cancel()
 		value, err := read(ctx)
 		if err != nil {
@@ -103,6 +103,10 @@ func (r readings) register(p *platform.Platform) {
 	r.stored("mail_oldest_seconds", "Age of the oldest message not sent yet.", func(ctx context.Context) (float64, error) {
 		_, oldest, err := p.Outbox.Waiting(ctx)
 		return oldest.Seconds(), err
+	})
+	r.stored("mail_failed", "Messages given up in the last 24 hours.", func(ctx context.Context) (float64, error) {
+		count, err := p.Outbox.Failed(ctx)
+		return float64(count), err
 	})
 	r.stored("tenants_behind", "Tenants that lack a migration of this binary, failed ones included.", func(ctx context.Context) (float64, error) {
 		fleet, err := tenant.FleetStatus(ctx, p.DB, p.Schemas.Latest())

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"html/template"
 	"strings"
+	"time"
 	"unicode"
 
 	"github.com/allot/allot/internal/pkg/mail"
@@ -18,14 +19,17 @@ type Letter struct {
 	button  string
 	link    string // below the public URL; the token is in the fragment, which reaches no server's log
 	footer  string
+	life    time.Duration // of the link; the message expires with it
 }
+
+const week = 7 * 24 * time.Hour
 
 // Invitation invites someone to a tenant.
 func Invitation(inviter, tenant, role, token string) Letter {
 	return Letter{
 		subject: "You are invited to join " + tenant,
 		body:    fmt.Sprintf("%s has invited you to join %s as %s.", inviter, tenant, role),
-		button:  "Accept the invitation", link: "/accept-invitation#token=" + token,
+		button:  "Accept the invitation", link: "/accept-invitation#token=" + token, life: week,
 		footer: "The link works once, for 7 days. If you were not expecting it, you can ignore this message.",
 	}
 }
@@ -35,7 +39,7 @@ func Verification(token string) Letter {
 	return Letter{
 		subject: "Verify your email address",
 		body:    "Open this link while you are signed in, to confirm that this address is yours.",
-		button:  "Verify the address", link: "/verify-email#token=" + token,
+		button:  "Verify the address", link: "/verify-email#token=" + token, life: 24 * time.Hour,
 		footer: "The link works once, for 24 hours. If you did not ask for it, you can ignore this message.",
 	}
 }
@@ -45,7 +49,7 @@ func PasswordReset(token string) Letter {
 	return Letter{
 		subject: "Reset your password",
 		body:    "Someone asked to reset the password of your account.",
-		button:  "Choose a new password", link: "/reset-password#token=" + token,
+		button:  "Choose a new password", link: "/reset-password#token=" + token, life: time.Hour,
 		footer: "The link works once, for 60 minutes. If it was not you, ignore this message: your password stays as it is.",
 	}
 }
@@ -58,6 +62,7 @@ func Welcome(tenant, tenantID, token string) Letter {
 	}
 	if token != "" {
 		l.button, l.link, l.footer = "Set your password", "/reset-password#token="+token+"&tenant="+tenantID, setPasswordFooter
+		l.life = week
 	}
 	return l
 }
@@ -67,7 +72,7 @@ func NewAccount(token string) Letter {
 	return Letter{
 		subject: "Your account is ready",
 		body:    "An account has been set up for this address.",
-		button:  "Set your password", link: "/reset-password#token=" + token, footer: setPasswordFooter,
+		button:  "Set your password", link: "/reset-password#token=" + token, footer: setPasswordFooter, life: week,
 	}
 }
 

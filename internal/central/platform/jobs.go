@@ -2,6 +2,7 @@ package platform
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"time"
@@ -9,8 +10,6 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/riverqueue/river"
 	"github.com/riverqueue/river/riverdriver/riverpgxv5"
-
-	"github.com/allot/allot/internal/pkg/mail"
 )
 
 const (
@@ -33,8 +32,8 @@ func (p *Platform) newJobs() (*river.Client[pgx.Tx], error) {
 		FetchCooldown:     20 * time.Millisecond,
 		FetchPollInterval: 200 * time.Millisecond,
 		// A job whose server was killed is taken up again after this long.
-		JobTimeout:           mail.Timeout + 5*time.Second,
-		RescueStuckJobsAfter: mail.Timeout + 10*time.Second,
+		JobTimeout:           25 * time.Second,
+		RescueStuckJobsAfter: 30 * time.Second,
 		// In a rolling deploy, a newer binary's kinds of job wait for a newer binary.
 		FetchOnlyKnownKinds: true,
 		ReindexerSchedule:   river.NeverSchedule(),
@@ -65,6 +64,7 @@ func (p *Platform) Sweep(ctx context.Context) error {
 		"known_clients": "last_seen_at < now() - interval '1 year'",
 		// An invitation is listed as expired for a while, so that it can be resent.
 		"invitations": "expires_at < now() - interval '30 days'",
+		"failed_mail": "failed_at < now() - interval '30 days'",
 	}
 	if days := p.Config.AuditRetentionDays; days > 0 {
 		expired["audit_events"] = fmt.Sprintf("created_at < now() - interval '%d days'", days)
@@ -80,5 +80,5 @@ func (p *Platform) Sweep(ctx context.Context) error {
 			deleted = tag.RowsAffected()
 		}
 	}
-	return nil
+	return errors.Join(p.Keys.Settle(ctx), p.Outbox.Sweep(ctx))
 }

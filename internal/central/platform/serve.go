@@ -1,7 +1,10 @@
 package platform
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"sync"
 	"time"
 
@@ -40,7 +43,10 @@ func (p *Platform) Serve(ctx context.Context) (err error) {
 
 // OpenScopes opens the connections that Handle needs.
 func (p *Platform) OpenScopes(ctx context.Context) error {
-	conns, err := pg.Configure(p.Config.DatabaseURL, p.poolOptions("allot tenants"))
+	if err := p.CheckTenantURL(ctx); err != nil {
+		return err
+	}
+	conns, err := pg.Configure(cmp.Or(p.Config.TenantDatabaseURL, p.Config.DatabaseURL), p.poolOptions("allot tenants"))
 	if err != nil {
 		return err
 	}
@@ -51,6 +57,31 @@ func (p *Platform) OpenScopes(ctx context.Context) error {
 		p.onClose(p.Scopes.Close)
 	}
 	return err
+}
+
+// CheckTenantURL refuses an ALLOT_TENANT_DATABASE_URL that leads elsewhere than DATABASE_URL. A restored copy has the
+// same schemas, so it would take tenants' writes without any error.
+func (p *Platform) CheckTenantURL(ctx context.Context) error {
+	if p.Config.TenantDatabaseURL == "" {
+		return nil
+	}
+	const identity = "SELECT concat_ws(' ', current_database(), current_user, extract(epoch FROM pg_postmaster_start_time()))"
+	here, err := pg.Value[string](ctx, p.DB, identity)
+	if err != nil {
+		return err
+	}
+	other, err := pg.Open(ctx, p.Config.TenantDatabaseURL, p.poolOptions("allot tenants"))
+	if err == nil {
+		defer other.Close()
+		var there string
+		if there, err = pg.Value[string](ctx, other, identity); err == nil && there != here {
+			err = errors.New("it leads to another database, or names another user, than DATABASE_URL does")
+		}
+	}
+	if err != nil {
+		return fmt.Errorf("ALLOT_TENANT_DATABASE_URL: %w", err)
+	}
+	return nil
 }
 
 // migrateTenants carries on past a tenant that fails: it answers 503 on its data routes, and the others are served.
@@ -80,19 +111,19 @@ func (p *Platform) migrateTenants(ctx context.Context) error {
 // startBackground starts what runs until Close, however long ctx lasts.
 func (p *Platform) startBackground(ctx context.Context) error {
 	background, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	var running sync.WaitGroup
+	p.Outbox.Start(background, &running)
 	if err := p.jobs.Start(background); err != nil {
 		cancel()
 		return err
 	}
-	var spares sync.WaitGroup
-	spares.Go(func() { p.Schemas.KeepSpares(background) })
+	running.Go(func() { p.Schemas.KeepSpares(background) })
 	p.onClose(func() error {
-		// Mail that is being sent gets a moment to finish. What is cut off is sent again later.
 		grace, stop := context.WithTimeout(background, 5*time.Second)
 		defer stop()
 		_ = p.jobs.Stop(grace)
 		cancel()
-		spares.Wait()
+		running.Wait() // A relay that already has a message gets time to answer. Other mail is sent later.
 		select {
 		case <-p.jobs.Stopped():
 		case <-time.After(5 * time.Second):

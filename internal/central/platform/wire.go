@@ -71,7 +71,7 @@ func (p *Platform) sender() (mail.Sender, error) {
 	if p.Config.SMTPURL == "" {
 		return mail.Folder{Dir: p.MailDir(), From: p.Config.Sender(), Log: p.Log}, nil
 	}
-	smtp, err := mail.NewSMTP(p.Config.SMTPURL, p.Config.Sender())
+	smtp, err := mail.NewSMTP(p.Config.SMTPURL, p.Config.Sender(), p.Config.Host())
 	if err != nil {
 		return nil, fmt.Errorf("ALLOT_SMTP_URL: %w", err)
 	}

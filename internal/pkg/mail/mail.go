@@ -14,9 +14,6 @@ import (
 	gomail "github.com/wneessen/go-mail"
 )
 
-// ErrRefused marks a message that no later try will deliver.
-var ErrRefused = errors.New("the message was refused for good")
-
 // Message is one mail, in text and in HTML.
 type Message struct {
 	// ID is the same on every try, so that a mailbox can drop a second copy.
@@ -35,7 +32,7 @@ type Sender interface {
 func compose(from string, m Message) (*gomail.Msg, error) {
 	msg := gomail.NewMsg(gomail.WithNoDefaultUserAgent())
 	if err := errors.Join(msg.From(from), msg.To(m.To)); err != nil {
-		return nil, errors.Join(ErrRefused, err)
+		return nil, failure{Undeliverable, err.Error()}
 	}
 	sender := msg.GetFrom()[0].Address
 	msg.SetMessageIDWithValue(m.ID + sender[strings.LastIndexByte(sender, '@'):])

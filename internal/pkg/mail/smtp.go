@@ -1,102 +1,167 @@
 package mail
 
 import (
+	"bytes"
+	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
+	"fmt"
 	"net"
+	netmail "net/mail"
 	"net/url"
 	"strconv"
-	"time"
+	"strings"
+	"sync/atomic"
 
-	gomail "github.com/wneessen/go-mail"
+	"github.com/allot/allot/internal/pkg/netname"
 )
-
-// Timeout is the longest that one delivery takes.
-const Timeout = 20 * time.Second
 
 var errBadURL = errors.New("not a URL such as smtp://user:password@host:587, smtps://user:password@host:465 " +
 	"or smtp://host:1025?tls=off")
 
-// SMTP sends through a mail server.
+// When a connection is encrypted. The empty policy is STARTTLS where it is offered.
+const (
+	tlsOff      = "off"
+	tlsRequired = "required"
+	tlsAtOnce   = "smtps"
+)
+
+// SMTP sends through a relay.
 type SMTP struct {
-	host    string
-	from    string
-	options []gomail.Option
+	host, port string
+	policy     string
+	tls        *tls.Config
+	user       *url.Userinfo
+	from       *netmail.Address
+	site       string
+	dial       func(ctx context.Context, network, addr string) (net.Conn, error)
+	worked     atomic.Value // the mechanism that last signed in
 }
 
-// NewSMTP reads a server's URL. smtps:// is TLS from the start. smtp:// uses STARTTLS where it is offered, and insists
-// on it before a password goes to another machine; ?tls=off and ?tls=required overrule that.
-func NewSMTP(rawURL, from string) (*SMTP, error) {
+// NewSMTP reads a relay's URL. smtps:// is TLS from the start. smtp:// uses STARTTLS where it is offered, and insists
+// on it before a password goes to another machine; ?tls=off and ?tls=required overrule that. site is our own host.
+func NewSMTP(rawURL, from, site string) (*SMTP, error) {
 	u, err := url.Parse(rawURL)
-	if err != nil || u.Hostname() == "" {
+	if err != nil {
 		return nil, errBadURL
 	}
-	s := &SMTP{host: u.Hostname(), from: from, options: []gomail.Option{gomail.WithTimeout(Timeout)}}
-
-	port, policy, auth := 587, gomail.TLSOpportunistic, gomail.SMTPAuthAutoDiscover
-	local := s.host == "localhost" || net.ParseIP(s.host).IsLoopback()
-	switch tls := u.Query().Get("tls"); {
-	case u.Scheme == "smtps" && tls == "":
-		port = 465
-		s.options = append(s.options, gomail.WithSSL())
-	case u.Scheme != "smtp":
-		return nil, errBadURL
-	case tls == "off":
-		policy, auth = gomail.NoTLS, gomail.SMTPAuthPlainNoEnc
-	case tls == "required", tls == "" && u.User != nil && !local:
-		policy = gomail.TLSMandatory
-	case tls != "":
-		return nil, errBadURL
-	case local:
-		auth = gomail.SMTPAuthPlain
+	s := &SMTP{
+		port: cmp.Or(u.Port(), "587"), policy: strings.ToLower(u.Query().Get("tls")), user: u.User, site: site,
+		dial: (&net.Dialer{Timeout: connectTimeout}).DialContext,
 	}
-	if u.Port() != "" {
-		port, _ = strconv.Atoi(u.Port()) // A bad one is refused below.
-	}
-	s.options = append(s.options, gomail.WithTLSPolicy(policy), gomail.WithPort(port))
-	if u.User != nil {
-		password, _ := u.User.Password()
-		s.options = append(s.options,
-			gomail.WithSMTPAuth(auth), gomail.WithUsername(u.User.Username()), gomail.WithPassword(password))
-	}
-	if _, err := gomail.NewClient(s.host, s.options...); err != nil {
+	s.host, err = netname.Host(u.Hostname())
+	if port, portErr := strconv.ParseUint(s.port, 10, 16); err != nil || s.host == "" || portErr != nil || port == 0 {
 		return nil, errBadURL
+	}
+	switch {
+	case u.Scheme == "smtps" && s.policy == "":
+		s.policy, s.port = tlsAtOnce, cmp.Or(u.Port(), "465")
+	case u.Scheme != "smtp", s.policy != "" && s.policy != tlsOff && s.policy != tlsRequired:
+		return nil, errBadURL
+	case s.policy == "" && s.user != nil && !s.local():
+		s.policy = tlsRequired
+	}
+	s.tls = &tls.Config{ServerName: s.host, MinVersion: tls.VersionTLS12}
+	if s.from, err = asciiDomain(from); err != nil {
+		return nil, fmt.Errorf("no relay can send from ALLOT_MAIL_FROM: %w", err)
 	}
 	return s, nil
 }
 
-// Send delivers a message over a connection of its own.
+func (s *SMTP) local() bool {
+	return strings.TrimSuffix(s.host, ".") == "localhost" || netname.IP(s.host).IsLoopback()
+}
+
+// ExposesPassword reports whether ?tls=off lets a password go to another machine unencrypted.
+func (s *SMTP) ExposesPassword() bool { return s.user != nil && s.policy == tlsOff && !s.local() }
+
+// asciiDomain reads an address, and spells its domain in Punycode, which every relay takes.
+func asciiDomain(text string) (*netmail.Address, error) {
+	a, err := netmail.ParseAddress(text)
+	if err != nil || netname.IsASCII(a.Address) {
+		return a, err
+	}
+	at := strings.LastIndexByte(a.Address, '@') + 1
+	domain, err := netname.Host(a.Address[at:])
+	a.Address = a.Address[:at] + domain
+	return a, err
+}
+
+// Send delivers a message over a connection of its own. Giving up on a relay that has the whole message would send it
+// twice, so from then on ctx's deadline no longer counts, and its cancellation only after a wait.
 func (s *SMTP) Send(ctx context.Context, m Message) error {
-	msg, err := compose(s.from, m)
+	to, err := asciiDomain(m.To)
+	if err != nil {
+		return failure{Undeliverable, err.Error()}
+	}
+	m.To = to.String()
+	msg, err := compose(s.from.String(), m)
 	if err != nil {
 		return err
 	}
-	err = s.session(ctx, func(client *gomail.Client) error { return client.Send(msg) })
-	if msg.IsDelivered() {
-		return nil
+	var data bytes.Buffer
+	if _, err := msg.WriteTo(&data); err != nil {
+		return err
 	}
-	// Only "no such mailbox" is final. Other refusals, such as of our password or of relaying, can be mended.
-	if refusal, ok := errors.AsType[*gomail.SendError](err); ok && refusal.Reason == gomail.ErrSMTPRcptTo &&
-		refusal.EnhancedStatusCode() == "5.1.1" {
-		return errors.Join(ErrRefused, err)
+	c, err := s.open(ctx)
+	if err != nil {
+		return err
 	}
-	return err
+	defer c.close()
+
+	international, _ := c.Extension("SMTPUTF8")
+	switch {
+	case netname.IsASCII(s.from.Address + to.Address):
+		c.SkipSMTPUTF8(true) // With it, every later relay would have to support it too.
+	case !international && netname.IsASCII(to.Address):
+		return failure{SetUp, "the relay lacks SMTPUTF8, which the name before the @ of ALLOT_MAIL_FROM needs"}
+	case !international:
+		return failure{Undeliverable, "the relay lacks SMTPUTF8, which the name before the @ of this address needs"}
+	}
+	path := func(a *netmail.Address) string { return (&netmail.Address{Address: a.Address}).String() }
+	c.allow(commandTimeout)
+	if err := c.Mail(path(s.from)); err != nil {
+		return s.failed(atSender, err)
+	}
+	c.allow(commandTimeout)
+	if err := c.Rcpt(path(to)); err != nil {
+		return s.failed(atRecipient, err)
+	}
+	return s.handOver(ctx, c, data.Bytes())
+}
+
+func (s *SMTP) handOver(ctx context.Context, c *session, data []byte) error {
+	c.allow(commandTimeout)
+	w, err := c.Data()
+	if err == nil {
+		_, err = w.Write(data)
+	}
+	if err != nil {
+		return s.failed(atData, err)
+	}
+	c.allow(answerTimeout)
+	if !c.detach() {
+		return ctx.Err()
+	}
+	defer context.AfterFunc(ctx, func() {
+		if errors.Is(ctx.Err(), context.Canceled) {
+			c.allow(stopTimeout)
+		}
+	})()
+	if err := w.Close(); err != nil {
+		return s.failed(atAnswer, err)
+	}
+	return nil
 }
 
 // Check connects and signs in, and sends nothing.
 func (s *SMTP) Check(ctx context.Context) error {
-	return s.session(ctx, func(*gomail.Client) error { return nil })
-}
-
-func (s *SMTP) session(ctx context.Context, use func(*gomail.Client) error) error {
-	ctx, cancel := context.WithTimeout(ctx, Timeout)
+	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
 	defer cancel()
-	client, err := gomail.NewClient(s.host, s.options...)
-	if err != nil {
-		return err
+	c, err := s.open(ctx)
+	if err == nil {
+		c.close()
 	}
-	if err := client.DialWithContext(ctx); err != nil {
-		return err
-	}
-	return errors.Join(use(client), client.Close())
+	return err
 }
