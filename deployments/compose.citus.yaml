@@ -8,6 +8,9 @@ x-password: &password ${POSTGRES_PASSWORD:?see the top of compose.yaml}
 x-node: &node
   image: citusdata/citus:13.2.0-pg15
   restart: unless-stopped
+  # Docker's 64 MB is too little for parallel queries and index builds, and its 10 seconds for the last checkpoint.
+  shm_size: 256mb
+  stop_grace_period: 2m
   command: ["postgres", "-c", "wal_level=logical", "-c", "hba_file=/etc/pg_hba.conf"]
   configs: [{ source: hba, target: /etc/pg_hba.conf }]
   environment:
@@ -50,6 +53,7 @@ services:
   allot:
     build: { context: .., dockerfile: deployments/Dockerfile }
     restart: unless-stopped
+    stop_grace_period: 1m
     ports: ["127.0.0.1:8080:8080"]
     environment:
       DATABASE_URL: postgres://postgres:${POSTGRES_PASSWORD}@coordinator/postgres

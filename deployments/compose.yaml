@@ -11,7 +11,7 @@ services:
     build: { context: .., dockerfile: deployments/Dockerfile }
     deploy: { replicas: 2 }
     restart: unless-stopped
-    stop_grace_period: 30s
+    stop_grace_period: 1m
     environment:
       DATABASE_URL: postgres://postgres:${POSTGRES_PASSWORD:?see the top of compose.yaml}@postgres/postgres
       REDIS_URL: redis://redis
@@ -35,6 +35,9 @@ services:
   postgres:
     image: postgres:18
     restart: unless-stopped
+    # Docker's 64 MB is too little for parallel queries and index builds, and its 10 seconds for the last checkpoint.
+    shm_size: 256mb
+    stop_grace_period: 2m
     # A dump of the whole database locks every table: see docs/backup.md.
     command: ["postgres", "-c", "max_locks_per_transaction=1024"]
     environment:

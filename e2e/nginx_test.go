@@ -20,6 +20,59 @@ import (
 	"github.com/allot/allot/tenancy"
 )
 
+// startNginx runs a shipped file in front of the servers at two URLs, and returns its address.
+func startNginx(t *testing.T, file, allotURL, serviceURL string) string {
+	addr, dir := freeAddr(), t.TempDir()
+	config := "daemon off; master_process off; pid pid; error_log stderr; events {} http { access_log off;"
+	for _, kind := range []string{"client_body", "proxy", "fastcgi", "uwsgi", "scgi"} {
+		config += kind + "_temp_path temp;"
+	}
+	config += strings.NewReplacer("listen 80", "listen "+addr, "http://allot:8080", allotURL,
+		"127.0.0.1:8080", strings.TrimPrefix(allotURL, "http://"), "127.0.0.1:9000", strings.TrimPrefix(serviceURL, "http://"),
+	).Replace(shipped(t, file)) + "}"
+	require.NoError(t, os.WriteFile(filepath.Join(dir, "nginx.conf"), []byte(config), 0o600))
+	launch(t, addr, func() *exec.Cmd {
+		return exec.CommandContext(t.Context(), "nginx", "-e", "stderr", "-p", dir, "-c", "nginx.conf")
+	})
+	return addr
+}
+
+func TestNginxPassesOnABrokenAnswerAsBrokenAndNoAddressThatAClientClaims(t *testing.T) {
+	t.Parallel()
+	upstream := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		_, _ = fmt.Fprint(w, r.Header)
+		if strings.HasSuffix(r.URL.Path, "/export") { // As Allot ends an answer that fails half-way.
+			w.(http.Flusher).Flush()
+			panic(http.ErrAbortHandler)
+		}
+	}))
+	defer upstream.Close()
+	for _, file := range []string{"nginx.conf", "compose.nginx.conf"} {
+		addr := startNginx(t, file, upstream.URL, upstream.URL)
+		for _, path := range []string{"/api/v1/audit-log", "/reports/sales"} {
+			assert.Error(t, caller{}.call(addr, "GET", path+"/export", nil).err, file+path)
+
+			request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, "http://"+addr+path, nil)
+			require.NoError(t, err)
+			for _, name := range []string{"X-Forwarded-For", "X-Real-IP", "Forwarded", "X-Forwarded-Host", "X-Forwarded-Proto"} {
+				request.Header.Set(name, "claimed")
+			}
+			seen := through(t, request)
+			assert.Contains(t, seen, "X-Forwarded-For:[127.0.0.1]", file+path)
+			assert.NotContains(t, seen, "claimed", file+path)
+		}
+	}
+}
+
+func through(t *testing.T, request *http.Request) string {
+	response, err := web.Do(request)
+	require.NoError(t, err)
+	seen, err := io.ReadAll(response.Body)
+	require.NoError(t, err)
+	require.NoError(t, response.Body.Close())
+	return string(seen)
+}
+
 func TestNginxGuardsAnotherServiceWithAuthRequest(t *testing.T) {
 	t.Parallel()
 	app := apptest.New(t, shop.Module)
@@ -36,31 +89,14 @@ func TestNginxGuardsAnotherServiceWithAuthRequest(t *testing.T) {
 	}))
 	defer service.Close()
 
-	site, err := os.ReadFile("../deployments/nginx.conf")
-	require.NoError(t, err)
-	addr, dir := freeAddr(), t.TempDir()
-	config := "daemon off; master_process off; pid pid; error_log stderr; events {} http { access_log off;"
-	for _, kind := range []string{"client_body", "proxy", "fastcgi", "uwsgi", "scgi"} {
-		config += kind + "_temp_path temp;"
-	}
-	config += strings.NewReplacer("listen 80", "listen "+addr, "127.0.0.1:8080", strings.TrimPrefix(app.URL, "http://"),
-		"127.0.0.1:9000", service.Listener.Addr().String()).Replace(string(site)) + "}"
-	require.NoError(t, os.WriteFile(filepath.Join(dir, "nginx.conf"), []byte(config), 0o600))
-	launch(t, addr, func() *exec.Cmd {
-		return exec.CommandContext(t.Context(), "nginx", "-e", "stderr", "-p", dir, "-c", "nginx.conf")
-	})
+	addr := startNginx(t, "nginx.conf", app.URL, service.URL)
 
 	request, err := http.NewRequestWithContext(t.Context(), http.MethodPost, "http://"+addr+"/reports/sales", strings.NewReader("a body"))
 	require.NoError(t, err)
 	request.Header = http.Header{
 		"Authorization": {"Bearer " + manager.Token}, "X-Tenant": {"acme"}, "X-User-Id": {"1"}, "X-Tenant-Schema": {"central"},
 	}
-	response, err := web.Do(request)
-	require.NoError(t, err)
-	seen, err := io.ReadAll(response.Body)
-	require.NoError(t, err)
-	require.NoError(t, response.Body.Close())
-	assert.Equal(t, fmt.Sprintf("[%d] [manager] [%s] []a body", manager.UserID, schema), string(seen))
+	assert.Equal(t, fmt.Sprintf("[%d] [manager] [%s] []a body", manager.UserID, schema), through(t, request))
 
 	owner.Post(fmt.Sprintf("/team/members/%d/suspend", manager.UserID), nil).Expect(200)
 	for c, want := range map[caller]int{

@@ -1,6 +1,4 @@
-# Run this with each new image, before server.yaml:
-#
-#   kubectl wait --for=condition=complete --timeout=30m "$(kubectl create -f migrate.yaml -o name)"
+# Run ./migrate.sh with each new image, before you apply server.yaml.
 apiVersion: batch/v1
 kind: Job
 metadata:

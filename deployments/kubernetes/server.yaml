@@ -14,7 +14,7 @@ spec:
       annotations: { prometheus.io/scrape: "true", prometheus.io/port: "9090" }
     spec:
       automountServiceAccountToken: false
-      terminationGracePeriodSeconds: 40
+      terminationGracePeriodSeconds: 65
       containers:
         - name: allot
           image: allot:VERSION
