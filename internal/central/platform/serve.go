@@ -30,6 +30,13 @@ func (p *Platform) Serve(ctx context.Context) (err error) {
 	if err := p.wire(ctx, true); err != nil {
 		return err
 	}
+	late, err := p.WarnOfFiles(ctx)
+	if err != nil {
+		return err
+	}
+	for _, file := range late {
+		p.Log.Error("this file "+file.Problem+": give it the next free version", "file", file.Module+"/"+file.File)
+	}
 	if !p.Config.NoMigrate {
 		if err := p.migrateTenants(ctx); err != nil {
 			return err
