@@ -8,7 +8,6 @@ import (
 	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/central/throttle"
 	"github.com/allot/allot/internal/pkg/client"
-	"github.com/allot/allot/internal/pkg/password"
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/pkg/fault"
 )
@@ -64,13 +63,17 @@ func (s *Store) Prove(ctx context.Context, from client.Client, email, plain stri
 
 // CheckPassword returns ErrCredentials unless the password is the account's.
 func (s *Store) CheckPassword(ctx context.Context, from client.Client, a *Account, plain string) error {
-	right, err := s.guess(ctx, a.Email, from, func() (bool, error) { return s.Hasher.Matches(ctx, plain, a.hash) })
+	var outdated bool
+	right, err := s.guess(ctx, a.Email, from, func() (right bool, err error) {
+		right, outdated, err = s.Hasher.Matches(ctx, plain, a.hash)
+		return right, err
+	})
 	switch {
 	case err != nil:
 		return err
 	case !right:
 		return ErrCredentials
-	case password.Outdated(a.hash):
+	case outdated:
 		a.rehash, err = s.Hasher.Hash(ctx, plain)
 	}
 	return err

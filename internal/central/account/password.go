@@ -164,7 +164,7 @@ type Claim struct {
 
 // PrepareClaim does the slow part of Claim, which must not run inside a transaction.
 func (s *Store) PrepareClaim(ctx context.Context, a *Account, plain string) (Claim, error) {
-	same, err := s.Hasher.Matches(ctx, plain, a.hash)
+	same, _, err := s.Hasher.Matches(ctx, plain, a.hash)
 	if err != nil || same {
 		return Claim{same: same}, err
 	}

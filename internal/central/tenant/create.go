@@ -133,9 +133,8 @@ type New struct {
 func Check(in *New) fault.Fields {
 	problems := form.Check(in)
 	CheckDomain(&in.Domain, problems)
-	if in.PasswordHash != "" && !password.Readable(in.PasswordHash) {
-		problems.Add("admin_password_hash", "The admin password hash field must be a bcrypt hash "+
-			"($2a$, $2b$ or $2y$, of cost 15 at most) or an Argon2id hash (of 64 MiB at most).")
+	if err := password.Check(in.PasswordHash); err != nil && in.PasswordHash != "" {
+		problems.Add("admin_password_hash", "The admin password hash field "+err.Error()+".")
 	}
 	return problems
 }

@@ -1,19 +1,19 @@
-// Package password hashes passwords with Argon2id, and checks them against Argon2id and imported bcrypt hashes.
+// Package password hashes passwords with Argon2id, and checks them against its own hashes and imported ones.
 package password
 
 import (
 	"context"
 	"crypto/rand"
-	"crypto/subtle"
 	"encoding/base64"
 	"fmt"
-	"regexp"
 	"runtime"
-	"strconv"
+	"runtime/debug"
+	"strings"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/crypto/argon2"
-	"golang.org/x/crypto/bcrypt"
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/allot/allot/pkg/fault"
@@ -28,27 +28,29 @@ const (
 	keySize   = 32
 )
 
-// Each step doubles bcrypt's work: 15 already takes two seconds of a core for every attempt.
-const maxBcryptCost = 15
-
-const slotWait = 10 * time.Second
+const (
+	// queuePerSlot is about ten seconds of hashing on a core that has nothing else to do.
+	queuePerSlot = 256
+	// An imported hash that needs more memory than this runs beside no other such.
+	largeKiB = 64 * 1024
+)
 
 var (
 	prefix = fmt.Sprintf("$argon2id$v=%d$m=%d,t=%d,p=%d$", argon2.Version, memoryKiB, passes, lanes)
 	// decoy is checked when there is no hash, so that the answer takes as long as it would with one.
 	decoy = format(make([]byte, saltSize), make([]byte, keySize))
 
-	argonForm  = regexp.MustCompile(`^\$argon2id\$v=19\$m=(\d{1,6}),t=([1-9]),p=([1-9])\$([A-Za-z0-9+/]{11,86})\$([A-Za-z0-9+/]{22,86})$`)
-	bcryptForm = regexp.MustCompile(`^\$2[aby]\$\d\d\$[./A-Za-z0-9]{53}$`)
-
 	errBusy = &fault.Error{
 		Kind: fault.Unavailable, Message: "Too many sign-ins are waiting. Try again shortly.", RetryAfter: 5 * time.Second,
 	}
 )
 
-// Hasher runs a few hashes at a time and queues the rest.
+// Hasher runs a few hashes at a time and queues the rest. The queue is bounded by its length and not by time, so a
+// slow machine serves a small burst late, and a flood is refused at once.
 type Hasher struct {
-	slots chan struct{}
+	slots  chan struct{}
+	queued atomic.Int64
+	large  sync.Mutex
 }
 
 // NewHasher returns a Hasher that uses half of the cores, and at most four. So a burst of logins takes a bounded
@@ -71,26 +73,40 @@ func (h *Hasher) Hash(ctx context.Context, password string) (string, error) {
 	return format(salt, key), nil
 }
 
-// Matches reports whether the password is the hashed one. An empty hash matches nothing, in the usual time.
-func (h *Hasher) Matches(ctx context.Context, password, hash string) (bool, error) {
-	var ok bool
-	err := h.inSlot(ctx, func() {
-		if isBcrypt(hash) {
-			// The system that made the hash did not normalise.
-			ok = bcrypt.CompareHashAndPassword([]byte(hash), []byte(password)) == nil
-			return
-		}
-		stored, valid := parse(hash)
-		if !valid {
-			stored, _ = parse(decoy)
-		}
-		key := argon2.IDKey([]byte(Normalize(password)), stored.salt, stored.passes, stored.memory, stored.lanes, stored.size)
-		ok = subtle.ConstantTimeCompare(key, stored.key) == 1 && valid
+// Matches reports whether the password is the hashed one and, if so, whether Hash should replace the hash. An empty
+// hash matches nothing, in the usual time.
+//
+// Another system may have hashed the password as it was typed, even with our parameters. So that form is tried too,
+// whatever the hash, or the time would tell which addresses have an account.
+func (h *Hasher) Matches(ctx context.Context, password, hash string) (right, outdated bool, err error) {
+	s, unreadable := parse(hash)
+	if unreadable != nil {
+		s, _ = parse(decoy)
+	}
+	err = h.inSlot(ctx, func() {
+		normal := Normalize(password)
+		right = h.try(s, normal)
+		asTyped := !right && normal != password && h.try(s, password)
+		right = (right || asTyped) && unreadable == nil
+		outdated = right && (asTyped || !strings.HasPrefix(hash, prefix))
 	})
-	return ok, err
+	return right, outdated, err
+}
+
+func (h *Hasher) try(s stored, password string) bool {
+	if s.memoryKiB > largeKiB {
+		h.large.Lock()
+		defer h.large.Unlock()
+		defer debug.FreeOSMemory() // The collector would let the heap grow to twice the size first.
+	}
+	return s.matches([]byte(password))
 }
 
 func (h *Hasher) inSlot(ctx context.Context, work func()) error {
+	defer h.queued.Add(-1)
+	if h.queued.Add(1) > int64(cap(h.slots))*queuePerSlot {
+		return errBusy
+	}
 	select {
 	case h.slots <- struct{}{}:
 		defer func() { <-h.slots }()
@@ -98,50 +114,12 @@ func (h *Hasher) inSlot(ctx context.Context, work func()) error {
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
-	case <-time.After(slotWait):
-		return errBusy
 	}
 }
 
 // Normalize returns the form that is hashed, so that a password is the same from every keyboard.
 func Normalize(password string) string { return norm.NFKC.String(password) }
 
-// Outdated reports whether a hash should be replaced when its password is next seen.
-func Outdated(hash string) bool { return len(hash) < len(prefix) || hash[:len(prefix)] != prefix }
-
-// Readable reports whether Matches can check a hash, at a cost that the server can bear.
-func Readable(hash string) bool {
-	_, ok := parse(hash)
-	return ok || isBcrypt(hash)
-}
-
-func isBcrypt(hash string) bool {
-	cost, err := bcrypt.Cost([]byte(hash))
-	return err == nil && cost <= maxBcryptCost && bcryptForm.MatchString(hash)
-}
-
 func format(salt, key []byte) string {
 	return prefix + base64.RawStdEncoding.EncodeToString(salt) + "$" + base64.RawStdEncoding.EncodeToString(key)
-}
-
-type argonHash struct {
-	memory, passes, size uint32
-	lanes                uint8
-	salt, key            []byte
-}
-
-func parse(hash string) (argonHash, bool) {
-	const maxMemoryKiB = 64 * 1024
-	m := argonForm.FindStringSubmatch(hash)
-	if m == nil {
-		return argonHash{}, false
-	}
-	memory, _ := strconv.ParseUint(m[1], 10, 32) // The pattern admits only small numbers.
-	salt, saltErr := base64.RawStdEncoding.DecodeString(m[4])
-	key, keyErr := base64.RawStdEncoding.DecodeString(m[5])
-	h := argonHash{
-		memory: uint32(memory), passes: uint32(m[2][0] - '0'), lanes: m[3][0] - '0',
-		salt: salt, key: key, size: uint32(len(key)), //nolint:gosec // At most 64.
-	}
-	return h, saltErr == nil && keyErr == nil && memory <= maxMemoryKiB
 }
