@@ -27,7 +27,7 @@ const summaryColumns = overviewColumns + ", disabled_at IS NOT NULL, (SELECT cou
 // List returns a page of the accounts whose name or address contains search.
 func (s *Store) List(ctx context.Context, search string, p *page.Page) ([]Summary, error) {
 	return page.Read[Summary](ctx, s.DB, page.List{
-		Columns: summaryColumns, From: "central.users u WHERE name ILIKE $1 OR email ILIKE $1", Order: "id",
+		Columns: summaryColumns, From: "central.users u WHERE " + page.Matching("$1", "name", "email"), Order: "id",
 	}, p, page.Containing(search))
 }
 

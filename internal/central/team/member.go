@@ -57,7 +57,7 @@ func (s *Store) Members(ctx context.Context, tenantKey int64, f MemberFilter) ([
 	list := page.List{Columns: memberColumns, From: membersFrom, Order: "m.joined_at, m.user_id"}
 	args := []any{tenantKey}
 	if f.Search != "" || f.Status != "" {
-		list.From += " AND (u.name ILIKE $2 OR u.email ILIKE $2) AND $3 IN ('', m.status)"
+		list.From += " AND " + page.Matching("$2", "u.name", "u.email") + " AND $3 IN ('', m.status)"
 		args = append(args, page.Containing(f.Search), f.Status)
 	}
 	p := f.Wanted()

@@ -4,12 +4,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/allot/allot/internal/central/access"
 	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/central/change"
 	"github.com/allot/allot/internal/central/permission"
 	"github.com/allot/allot/internal/pkg/form"
+	"github.com/allot/allot/internal/pkg/glyph"
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/pkg/fault"
 )
@@ -85,15 +88,14 @@ func (s *Store) apply(ctx context.Context, q pg.Querier, c access.Caller, in Rol
 	}
 	s.Gate.Catalog.Check(in.Permissions, problems)
 	if in.Name != nil && !problems.Has("name") {
-		r.Name = *in.Name
-		taken, err := pg.Value[bool](ctx, q, `SELECT EXISTS (SELECT FROM central.roles
-			WHERE (tenant_key IS NULL OR tenant_key = $1) AND lower(name) = lower($2) AND id <> $3)`, c.Tenant.Key, r.Name, r.ID)
+		taken, err := nameTaken(ctx, q, c.Tenant.Key, *r, *in.Name)
 		if err != nil {
 			return err
 		}
 		if taken {
 			problems.Add("name", form.Taken("name"))
 		}
+		r.Name = *in.Name
 	}
 	if err := problems.Err(); err != nil {
 		return err
@@ -105,6 +107,14 @@ func (s *Store) apply(ctx context.Context, q pg.Querier, c access.Caller, in Rol
 		r.Permissions = s.Gate.Catalog.OfRole(0, in.Permissions)
 	}
 	return c.Require(r.Permissions...)
+}
+
+// nameTaken reports whether a role's new name reads as another's. The index knows only the case that the locale does.
+func nameTaken(ctx context.Context, q pg.Querier, tenantKey int64, r Role, name string) (bool, error) {
+	others, err := pg.Column[string](ctx, q, `SELECT CASE WHEN lower(name) = lower($3) THEN $3 ELSE name END
+		FROM central.roles WHERE (tenant_key IS NULL OR tenant_key = $1) AND id <> $2`, tenantKey, r.ID, name)
+	same := func(other string) bool { return strings.EqualFold(glyph.Plain(other), glyph.Plain(name)) }
+	return name != r.Name && slices.ContainsFunc(others, same), err
 }
 
 // CreateRole adds a custom role to the caller's tenant.

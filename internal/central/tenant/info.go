@@ -48,7 +48,7 @@ func (s *Store) List(ctx context.Context, f Filter, p *page.Page) ([]Info, error
 	}
 	tenants, err := page.Read[Info](ctx, s.DB, page.List{
 		Columns: infoColumns,
-		From: "central.tenants t WHERE (t.id ILIKE $1 OR t.name ILIKE $1) AND " +
+		From: "central.tenants t WHERE " + page.Matching("$1", "t.id", "t.name") + " AND " +
 			"(" + statusSQL + " = $2 OR $2 = '' AND t.deleted_at IS NULL)",
 		Order: "t.id",
 	}, p, page.Containing(f.Search), f.Status)

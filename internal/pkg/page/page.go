@@ -8,7 +8,6 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/jackc/pgx/v5"
 
@@ -100,8 +99,3 @@ func Scan[T any](ctx context.Context, q pg.Querier, list List, p *Page, scan pgx
 	}
 	return items, err
 }
-
-var likeEscaper = strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`)
-
-// Containing returns the LIKE pattern that finds text anywhere, with the text's own wildcards taken as they are.
-func Containing(text string) string { return "%" + likeEscaper.Replace(text) + "%" }

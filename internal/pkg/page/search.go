@@ -1,0 +1,77 @@
+package page
+
+import (
+	"regexp"
+	"strings"
+	"sync"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/allot/allot/internal/pkg/glyph"
+)
+
+// accents matches the marks that a search ignores: those of Latin, Greek and Cyrillic, and the vowel points of Hebrew
+// and Arabic. Other scripts' marks make other letters.
+const accents = "[\u0300-\u036f\u0591-\u05bd\u05c1\u05c2\u064b-\u065f]"
+
+var (
+	accent = regexp.MustCompile(accents)
+	// Unicode does not take these apart, but people type them so.
+	typedAs = strings.NewReplacer("ß", "ss", "æ", "ae", "œ", "oe", "þ", "th", "ð", "d", "đ", "d", "ħ", "h", "ı", "i",
+		"ł", "l", "ø", "o", "ŧ", "t", "ς", "σ", "’", "'", "‘", "'")
+)
+
+// bare returns text in lower case and without accents.
+func bare(text string) string {
+	return typedAs.Replace(norm.NFC.String(accent.ReplaceAllString(norm.NFD.String(glyph.Plain(text)), "")))
+}
+
+// variants lists, for a bare letter or a pair of them, the other characters that stand for it. One that stands for a
+// pair is also under the pair's first letter, so that it is found while the second is yet to be typed.
+var variants = sync.OnceValue(func() map[string][]string {
+	all := map[string][]string{}
+	for r := range rune(0x10000) {
+		if !unicode.IsGraphic(r) || unicode.In(r, unicode.Han, unicode.Hangul) { // Most of the range, and they have none.
+			continue
+		}
+		if letters := []rune(bare(string(r))); len(letters) == 2 && unicode.IsLetter(r) || len(letters) == 1 && letters[0] != r {
+			for n := range letters {
+				all[string(letters[:n+1])] = append(all[string(letters[:n+1])], string(r))
+			}
+		}
+	}
+	return all
+})
+
+// Matching returns the condition that one of two columns holds what a parameter, a pattern of Containing, finds. One
+// match on both costs what ILIKE does on each.
+func Matching(parameter, column, other string) string {
+	return "(" + parameter + " = '' OR (" + column + " || chr(10) || " + other + ") ~ " + parameter + ")"
+}
+
+// Containing returns the regular expression that finds text whatever its case and accents. It spells out
+// every form of each letter, so the result depends on neither the database's locale nor an extension.
+func Containing(text string) string {
+	const longest = 255 // No name is longer, though a ligature can make a search so.
+	var pattern strings.Builder
+	letters := []rune(bare(text))
+	for letters = letters[:min(len(letters), longest)]; len(letters) > 0; {
+		if len(letters) > 1 && variants()[string(letters[:2])] != nil {
+			pattern.WriteString("(?:" + letter(letters[0]) + letter(letters[1]) + "|[" + strings.Join(variants()[string(letters[:2])], "") + "])")
+			letters = letters[2:]
+		} else {
+			pattern.WriteString(letter(letters[0]))
+			letters = letters[1:]
+		}
+	}
+	return pattern.String()
+}
+
+func letter(r rune) string {
+	text := string(r)
+	if r <= unicode.MaxASCII && !unicode.IsLetter(r) && !unicode.IsDigit(r) {
+		text = `\` + text
+	}
+	return "[" + text + strings.Join(variants()[string(r)], "") + "]" + accents + "*"
+}
