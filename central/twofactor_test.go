@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 	"time"
+	"unicode"
 
 	"github.com/pquerna/otp/totp"
 	"github.com/stretchr/testify/assert"
@@ -17,6 +18,11 @@ func codeAt(t *testing.T, secret string, at time.Time) string {
 	code, err := totp.GenerateCode(secret, at)
 	require.NoError(t, err)
 	return code
+}
+
+// nextCode is the code of the coming period, which a server takes for a minute at least.
+func nextCode(t *testing.T, secret string) string {
+	return codeAt(t, secret, time.Now().Add(30*time.Second))
 }
 
 // turnOnTwoFactor returns the secret and the backup codes.
@@ -52,7 +58,7 @@ func TestTwoFactorCountsOnceConfirmedAndEachCodeWorksOnce(t *testing.T) {
 	assert.Nil(t, owner.Post("/auth/login", obj{"email": owner.Email, "password": "wrong"}).Expect(401).Value("two_factor_required"))
 	login(codeAt(t, secret, time.Now().Add(5*time.Minute))).Expect(401)
 
-	next := codeAt(t, secret, time.Now().Add(30*time.Second))
+	next := nextCode(t, secret)
 	for _, code := range []string{next[:3] + " " + next[3:], strings.ToUpper(backup[0])} {
 		assert.Equal(t, map[int]int{200: 1, 401: 2}, together(3, func(int) *apptest.Response { return login(code) }))
 	}
@@ -100,4 +106,31 @@ func TestCodesCannotBeGuessedAtLeisure(t *testing.T) {
 		return owner.Post("/auth/reset-password", with(reset, "code", fmt.Sprintf("x%05d", i)))
 	}))
 	owner.Post("/auth/reset-password", with(reset, "code", backup[0])).Expect(429)
+}
+
+func TestACodeCountsInAnyScriptsDigitsAndHoweverItIsPasted(t *testing.T) {
+	t.Parallel()
+	app := newApp(t)
+	owner, db := app.Register("acme"), connect(t, app)
+	inDigits := func(zero rune, code string) string {
+		return strings.Map(func(r rune) rune {
+			if unicode.IsDigit(r) {
+				return zero + r - '0'
+			}
+			return r
+		}, code)
+	}
+	secret := owner.Post("/2fa/enable", obj{"password": apptest.Password}).Text("secret")
+	confirmed := owner.Post("/2fa/confirm", obj{"code": inDigits('０', nextCode(t, secret))}).Expect(200)
+	login := func(code string) int {
+		return owner.Post("/auth/login", with(credentials(owner.Email), "code", code)).Status
+	}
+
+	for i, zero := range []rune{'０', '٠', '۰', '०', '๐', '𝟘', '০'} {
+		db.exec("UPDATE central.users SET totp_last_step = 0")
+		code := nextCode(t, secret)
+		assert.Equal(t, 200, login("\u200f"+inDigits(zero, code[:3]+"\u00a0"+code[3:])+"\u200b\n"), "%c", zero)
+		backup := strings.NewReplacer("-", "\u2011", "a", "Ａ").Replace(confirmed.Text(fmt.Sprint("backup_codes.", i)))
+		assert.Equal(t, 200, login(inDigits(zero, backup)+"\u2060"), "%c", zero)
+	}
 }

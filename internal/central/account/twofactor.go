@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/pquerna/otp/hotp"
 	"github.com/pquerna/otp/totp"
@@ -15,6 +16,7 @@ import (
 	"github.com/allot/allot/internal/central/change"
 	"github.com/allot/allot/internal/pkg/client"
 	"github.com/allot/allot/internal/pkg/form"
+	"github.com/allot/allot/internal/pkg/glyph"
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/pkg/secret"
 	"github.com/allot/allot/pkg/fault"
@@ -63,9 +65,22 @@ func (s *Store) CheckCode(ctx context.Context, from client.Client, a *Account, c
 	return err
 }
 
-// plainCode removes what apps and people put into codes to make them readable.
+// plainCode returns a code with the digits of any script in ASCII, and without what apps and people put into it to
+// make it readable. A Japanese keyboard's dash is a letter.
 func plainCode(code string) string {
-	return strings.ToLower(strings.NewReplacer(" ", "", "-", "").Replace(code))
+	return strings.Map(func(r rune) rune {
+		switch {
+		case unicode.IsSpace(r) || unicode.Is(unicode.Dash, r) || r == 'ー':
+			return -1
+		case unicode.IsDigit(r):
+			first := r // Unicode keeps digits in runs from 0 to 9, some of which adjoin.
+			for unicode.IsDigit(first - 1) {
+				first--
+			}
+			return '0' + (r-first)%10
+		}
+		return r
+	}, glyph.Plain(code))
 }
 
 // useTOTP takes the code of this period or one beside it, and from then on no code of that period or an earlier one.
