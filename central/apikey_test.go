@@ -6,6 +6,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/allot/allot/central/apptest"
 )
 
 func TestAnAPIKeyIsShownOnceAndWorksInItsOwnTenantUntilRevoked(t *testing.T) {
@@ -74,4 +76,51 @@ func TestAnAPIKeyExpires(t *testing.T) {
 	connect(t, app).exec("UPDATE central.api_keys SET expires_at = now() + '1 second'")
 	key := owner.WithToken(made.Text("token"))
 	require.Eventually(t, func() bool { return key.Get("/orders").Status == 401 }, time.Minute, 100*time.Millisecond)
+}
+
+func TestEveryAPIKeyThatEndsIsInItsTenantsLog(t *testing.T) {
+	t.Parallel()
+	app := newApp(t)
+	owner, host := app.Register("acme"), app.Register("host")
+	chosen := newPassword("a new password")
+
+	for id, c := range map[string]struct {
+		reason string
+		end    func(user *apptest.Client) *apptest.Response
+	}{
+		"suspend": {"member.suspended", func(u *apptest.Client) *apptest.Response {
+			return owner.Post(at("team/members", u.UserID, "suspend"), nil)
+		}},
+		"remove": {"member.removed", func(u *apptest.Client) *apptest.Response { return owner.Delete(at("team/members", u.UserID)) }},
+		"leave":  {"member.left", func(u *apptest.Client) *apptest.Response { return u.Post("/team/leave", nil) }},
+		"delete": {"user.deleted", func(u *apptest.Client) *apptest.Response { return u.Do("DELETE", "/profile", credentials(u.Email)) }},
+		"reset": {"user.password_reset", func(u *apptest.Client) *apptest.Response {
+			return u.Post("/auth/reset-password", with(chosen, "token", resetToken(app, u.Email)))
+		}},
+		"claim": {"user.claimed", func(u *apptest.Client) *apptest.Response {
+			return app.Guest().Post("/invitations/accept", with(chosen, "token", invite(app, host, u.Email, viewerRole)))
+		}},
+	} {
+		user := owner.AddMember("admin")
+		connect(t, app).exec("UPDATE central.users SET email_verified_at = NULL WHERE id = $1", user.UserID)
+		made := user.Post("/api-keys", obj{"name": id, "permissions": []string{"orders.view"}}).Expect(201)
+		invite(app, user, id+"@example.com", viewerRole)
+		c.end(user).Expect(200)
+
+		user.WithToken(made.Text("token")).Get("/orders").Expect(401)
+		log := owner.Get("/audit-log?action=api_key.revoked")
+		assert.Equal(t, []any{id, c.reason}, []any{log.Value("events.0.target.name"), log.Value("events.0.details.reason")})
+		if id != "suspend" {
+			assert.Equal(t, id+"@example.com", owner.Get("/audit-log?action=invitation.cancelled").Value("events.0.target.name"))
+		}
+	}
+}
+
+func TestAnAPIKeyOutlivesTheResetOfAVerifiedAccount(t *testing.T) {
+	t.Parallel()
+	app := newApp(t)
+	admin := app.Register("acme").AddMember("admin")
+	key := createKey(admin, "orders.view")
+	admin.Post("/auth/reset-password", with(newPassword("a new password"), "token", resetToken(app, admin.Email))).Expect(200)
+	key.Get("/orders").Expect(200)
 }

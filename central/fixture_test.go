@@ -11,10 +11,12 @@ import (
 	"sync"
 	"testing"
 	"testing/fstest"
+	"time"
 
 	"github.com/getkin/kin-openapi/openapi3"
 	"github.com/getkin/kin-openapi/openapi3filter"
 	"github.com/getkin/kin-openapi/routers"
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -183,6 +185,25 @@ func (db database) holds(text string) bool {
 		}
 	}
 	return false
+}
+
+// queueForTenants has the calls wait for the tenants' locks in the order given, and returns their statuses.
+func (db database) queueForTenants(calls ...func() *apptest.Response) []int {
+	db.t.Helper()
+	statuses := make([]int, len(calls))
+	var running sync.WaitGroup
+	require.NoError(db.t, pg.InTx(db.t.Context(), db, func(tx pgx.Tx) error {
+		_, err := tx.Exec(db.t.Context(), "SELECT FROM central.tenants FOR NO KEY UPDATE")
+		for i, call := range calls {
+			running.Go(func() { statuses[i] = call().Status })
+			require.Eventually(db.t, func() bool {
+				return db.count("pg_stat_activity WHERE datname = current_database() AND wait_event IN ('transactionid', 'tuple')") > i
+			}, time.Minute, 10*time.Millisecond, "call %d does not wait for its tenant", i)
+		}
+		return err
+	}))
+	running.Wait()
+	return statuses
 }
 
 func credentials(email string) obj { return obj{"email": email, "password": apptest.Password} }

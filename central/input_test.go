@@ -54,7 +54,7 @@ func TestBadValuesNeverGetA500(t *testing.T) {
 			path := strings.ReplaceAll(strings.ReplaceAll(template, "roles/{id}", at("roles", role)[1:]), "{id}", "1")
 			for _, text := range []string{"\x00", "\xff", "88888888888888888888", "-1", "1.5", "' OR 1=1 --"} {
 				if path != template {
-					r := user.Do(method, strings.ReplaceAll(template, "{id}", url.PathEscape(text)), obj{"domain": "free"})
+					r := user.Do(method, strings.ReplaceAll(template, "{id}", url.PathEscape(text)), obj{"domain": "free", "email": user.Email})
 					assert.Equal(t, 404, r.Status, "%s %s with %q", method, template, text)
 				}
 				for _, parameter := range operation.Parameters {

@@ -123,6 +123,7 @@ func TestAcceptingWithAPasswordTakesAnUnverifiedAccountFromAStranger(t *testing.
 	assert.Nil(t, guest.Post("/invitations/accept", with(newPassword("the real owner's"), "token", token)).Expect(200).Value("access_token"))
 	stranger.Get("/auth/me").Expect(401)
 	key.Get("/orders").Expect(401)
+	assert.Equal(t, 1, connect(t, app).count("central.audit_events WHERE action = 'user.two_factor_disabled'"))
 	guest.In("acme").Post("/auth/login", credentials(stranger.Email)).Expect(401)
 	signedIn := guest.In("acme").Post("/auth/login", obj{"email": stranger.Email, "password": "the real owner's"}).Expect(200)
 	assert.Equal(t, true, owner.WithToken(signedIn.Text("access_token")).Get("/auth/me").Value("email_verified"))

@@ -62,6 +62,7 @@ var routeRules = map[string]struct {
 	"POST /admin/tenants/:id/restore": {operators, 404}, "GET /admin/migrations": {operators, 200},
 	"GET /admin/signups": {operators, 200}, "GET /admin/users": {operators, 200}, "GET /admin/audit-log": {operators, 200},
 	"POST /admin/users/:id/disable": {operators, 404}, "POST /admin/users/:id/enable": {operators, 404},
+	"POST /admin/tenants/:id/owners": {operators, 422},
 }
 
 var (

@@ -16,7 +16,7 @@ import (
 
 func (c *cli) tenantCommand() *cobra.Command {
 	return group("tenant", "Create, inspect, move and remove tenants",
-		c.tenantCreateCommand(), c.tenantListCommand(), c.tenantShowCommand(), c.tenantRenameCommand(),
+		c.tenantCreateCommand(), c.tenantListCommand(), c.tenantShowCommand(), c.tenantRenameCommand(), c.tenantAppointCommand(),
 		c.tenantStepCommand(tenantStep{
 			verb: "suspend", done: "Suspended", short: "Refuse a tenant's members until it is resumed", take: (*tenant.Store).Suspend,
 		}),
@@ -115,6 +115,9 @@ func (c *cli) tenantShowCommand() *cobra.Command {
 					}
 					r.row("Versions", tenantVersions(t))
 					r.row("Members", t.Members)
+					if t.Ownerless {
+						r.row("Owner", "none who can sign in")
+					}
 					r.row("Size", byteSize(t.SizeBytes))
 					r.row("Created", t.CreatedAt)
 					if t.DeletedAt != nil {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/central/tenant"
+	"github.com/allot/allot/internal/pkg/address"
 )
 
 var tenantFlags = map[string]string{
@@ -76,7 +77,7 @@ func (c *cli) createTenant(cmd *cobra.Command, in tenant.New) error {
 			return err
 		}
 		return c.print(t, func(r *report) {
-			r.line("Created %s, owned by %s.", t.ID, in.AdminEmail)
+			r.line("Created %s, owned by %s.", t.ID, address.Tidy(in.AdminEmail))
 			switch {
 			case existing != nil && (existing.HasPassword() || in.Password != ""):
 				r.line("That address already had an account, whose name and password stay as they are.")

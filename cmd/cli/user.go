@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 
 	"github.com/spf13/cobra"
 
@@ -74,6 +75,9 @@ func (c *cli) userStepCommand(step userStep) *cobra.Command {
 				}
 				if err != nil {
 					return err
+				}
+				for _, id := range u.OwnerlessTenants {
+					fmt.Fprintf(os.Stderr, "Warning: %[1]s has no owner who can sign in. `%[2]s tenant appoint-owner %[1]s EMAIL` gives it one.\n", id, c.name)
 				}
 				return c.say(u, step.done, u.Email)
 			})

@@ -12,6 +12,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/allot/allot/central/apptest"
+	"github.com/allot/allot/internal/central/doctor"
+	"github.com/allot/allot/internal/pkg/pg"
 )
 
 type shownUser struct {
@@ -105,4 +107,45 @@ func TestALostSecondFactorIsResetAndItsUserTold(t *testing.T) {
 	app.Login("acme", owner.Email)
 	assert.Contains(t, app.Mail(owner.Email, "").Text, "turned off")
 	assert.Equal(t, []string{"user.two_factor_disabled"}, s.operatorActions())
+}
+
+func TestATenantThatLosesItsOwnerIsNamedAndGetsAnother(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	app := s.serve()
+	owner, heir := app.Register("acme"), app.Register("other")
+	assert.Contains(t, s.try("", "user", "disable", owner.Email).stderr, "tenant appoint-owner acme EMAIL")
+	finding := s.examine()["owners"]
+	assert.Equal(t, []string{"acme"}, finding.Items)
+	assert.Contains(t, finding.Mend, "tenant appoint-owner")
+
+	assert.Contains(t, s.fail("tenant", "appoint-owner", "acme", owner.Email), "is disabled")
+	assert.Contains(t, s.fail("tenant", "appoint-owner", "acme", "nobody@example.com"), "has no account")
+	assert.Contains(t, s.fail("tenant", "appoint-owner", "nowhere", heir.Email), `tenant "nowhere" not found`)
+	s.env["ALLOT_REQUIRE_VERIFIED_EMAIL"] = "on"
+	assert.Contains(t, s.fail("tenant", "appoint-owner", "acme", heir.Email), "is unverified")
+	delete(s.env, "ALLOT_REQUIRE_VERIFIED_EMAIL")
+	s.run("tenant", "appoint-owner", "acme", heir.Email)
+	s.run("tenant", "appoint-owner", "acme", fmt.Sprint(heir.UserID))
+
+	assert.Equal(t, "owner", heir.In("acme").Get("/auth/me").Text("tenant_membership.role"))
+	app.Mail(heir.Email, "acme")
+	assert.Equal(t, doctor.OK, s.examine()["owners"].Status)
+	assert.Equal(t, []string{"user.disabled", "tenant.owner_appointed"}, s.operatorActions())
+}
+
+func TestAccountsThatShareAnAddressAreNamedAndToldApart(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	s.run("user", "create", "--name", "Pat", "--email", "pat@bücher.example.com\u200b")
+	assert.Contains(t, s.fail("user", "create", "--name", "Pat", "--email", "pat@xn--bcher-kva.example.com"), "already been taken")
+	assert.Equal(t, doctor.OK, s.examine()["addresses"].Status)
+
+	const twin = "pat\u200b@bücher.example.com"
+	id, err := pg.Value[int64](t.Context(), s.db(), "INSERT INTO central.users (name, email) VALUES ('Twin', $1) RETURNING id", twin)
+	require.NoError(t, err)
+	assert.Equal(t, []string{fmt.Sprintf(`1 "pat@b\u00fccher.example.com" and %d "pat\u200b@b\u00fccher.example.com"`, id)},
+		s.examine()["addresses"].Items)
+	assert.Contains(t, s.fail("user", "disable", "pat@xn--bcher-kva.example.com"), "2 accounts")
+	assert.Equal(t, twin, decode[shownUser](s, "user", "disable", twin).Email)
 }

@@ -1,5 +1,5 @@
 import { expect } from '@playwright/test';
-import { demoLogin, hostile, mailedLink, newEmail, password, unique } from './accounts';
+import { demoLogin, hostile, mailedLink, newEmail, newOwner, password, post, unique } from './accounts';
 import { test } from './visitor';
 
 test('an operator creates, suspends, deletes and restores a tenant', async ({ visit }) => {
@@ -52,6 +52,28 @@ test('an operator creates, suspends, deletes and restores a tenant', async ({ vi
   await operator.sees('Tenant restored');
   await owner.page.reload();
   await owner.isOn('Overview');
+});
+
+test('an operator who disables the only owner is told, and appoints a member', async ({ visit }) => {
+  const [owner, email] = [await newOwner(), newEmail()];
+  await post('/team/invite', { email, role_id: 5 }, owner);
+  const token = (await mailedLink(email, '/accept-invitation')).split('#token=')[1];
+  await post('/invitations/accept', { token, name: 'Heir', password, password_confirmation: password });
+
+  const operator = await visit();
+  await operator.signIn(demoLogin('super admin'));
+  await operator.open('Users');
+  await operator.fill({ 'Search users': owner.email });
+  await expect(operator.row(email)).toBeHidden();
+  await operator.act(owner.email, 'Disable');
+  await operator.press('Disable');
+  await operator.sees(`No owner can sign in to ${owner.tenant}.`);
+  await operator.press('Go to tenants');
+  await expect(operator.row(owner.tenant)).toContainText('No owner');
+  await operator.act(owner.tenant, 'Appoint an owner');
+  await operator.fill({ "Member's email": email });
+  await operator.confirm('Appoint');
+  await expect(operator.row(owner.tenant)).not.toContainText('No owner');
 });
 
 test('one failure in a large fleet shows in the picture, with its error', async ({ visit }) => {

@@ -9,6 +9,7 @@ import (
 	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/central/change"
 	"github.com/allot/allot/internal/central/tenant"
+	"github.com/allot/allot/internal/pkg/address"
 	"github.com/allot/allot/internal/pkg/client"
 	"github.com/allot/allot/internal/pkg/form"
 	"github.com/allot/allot/pkg/fault"
@@ -17,7 +18,7 @@ import (
 // Credentials is the input of a login.
 type Credentials struct {
 	form.Decoded
-	Email    string `json:"email" clean:"lower" validate:"required,address"`
+	Email    string `json:"email" clean:"lower" validate:"required,known_spelling"`
 	Password string `json:"password" clean:"none" validate:"required,max=256"`
 	Code     string `json:"code"`
 }
@@ -47,11 +48,12 @@ func (g *Gate) login(ctx context.Context, from client.Client, t tenant.Tenant, i
 		return grant, token, err
 	}
 	// The event says no more about the address than the answer does.
+	email := address.Tidy(in.Email)
 	failure := audit.Event{
-		TenantKey: t.Key, Action: "auth.login_failed", Target: audit.Target{Type: "user", Name: in.Email},
+		TenantKey: t.Key, Action: "auth.login_failed", Target: audit.Target{Type: "user", Name: email},
 		Details: audit.Details{"reason": refusal.Message},
 	}
-	actor := audit.Actor{Type: audit.ByAnonymous, Email: in.Email, Client: from}
+	actor := audit.Actor{Type: audit.ByAnonymous, Email: email, Client: from}
 	return nil, "", cmp.Or(audit.Record(context.WithoutCancel(ctx), g.Changes.DB, actor, failure), err)
 }
 

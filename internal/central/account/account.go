@@ -12,6 +12,7 @@ import (
 	"github.com/allot/allot/internal/central/change"
 	"github.com/allot/allot/internal/central/outbox"
 	"github.com/allot/allot/internal/central/signing"
+	"github.com/allot/allot/internal/pkg/address"
 	"github.com/allot/allot/internal/pkg/client"
 	"github.com/allot/allot/internal/pkg/password"
 	"github.com/allot/allot/internal/pkg/pg"
@@ -74,12 +75,6 @@ type Account struct {
 // HasPassword is false for an account whose user has yet to follow the link that sets one.
 func (a *Account) HasPassword() bool { return a.hash != "" }
 
-// Find returns the account of an address, or nil.
-func (s *Store) Find(ctx context.Context, email string) (*Account, error) {
-	a, err := load(ctx, s.DB, "email = $1", email)
-	return a, pg.IfNoRows(err, nil)
-}
-
 func load(ctx context.Context, q pg.Querier, where string, arg any) (*Account, error) {
 	var a Account
 	err := q.QueryRow(ctx, `
@@ -91,6 +86,12 @@ func load(ctx context.Context, q pg.Querier, where string, arg any) (*Account, e
 		return nil, err
 	}
 	return &a, nil
+}
+
+// Lock returns an account, and has every other change to it wait until tx ends.
+func Lock(ctx context.Context, tx pgx.Tx, id int64) (*Account, error) {
+	a, err := load(ctx, tx, "id = $1 FOR NO KEY UPDATE", id)
+	return a, pg.IfNoRows(err, ErrNotFound)
 }
 
 // Hold locks an account for the rest of tx, and fails if its credentials are no longer the ones that were checked.
@@ -109,16 +110,22 @@ func (a *Account) Hold(ctx context.Context, tx pgx.Tx) error {
 	return nil
 }
 
-// Insert makes an account. An empty hash leaves it without a password.
+// Insert makes an account, with the tidy spelling of its address. An empty hash leaves it without a password.
 func Insert(ctx context.Context, tx pgx.Tx, name, email, hash string, verified bool) (*Account, error) {
-	a := &Account{User: User{Name: name, Email: email}, Verified: verified, hash: hash}
+	if err := reserve(ctx, tx, email, 0); err != nil {
+		return nil, err
+	}
+	a := &Account{User: User{Name: name, Email: address.Tidy(email)}, Verified: verified, hash: hash}
 	err := tx.QueryRow(ctx, `
 		INSERT INTO central.users (name, email, password_hash, email_verified_at)
-		VALUES ($1, $2, nullif($3, ''), CASE WHEN $4 THEN now() END) RETURNING id`, name, email, hash, verified).Scan(&a.ID)
+		VALUES ($1, $2, nullif($3, ''), CASE WHEN $4 THEN now() END) RETURNING id`, name, a.Email, hash, verified).Scan(&a.ID)
 	if pg.Violates(err, "users_email_key") {
 		return nil, ErrAppeared
 	}
-	return a, err
+	if err != nil {
+		return nil, err
+	}
+	return a, ForgetGuesses(ctx, tx, a.Email)
 }
 
 // Retrying runs fn again if it lost the race to make an account.
@@ -135,5 +142,10 @@ func (s *Store) changed(ctx context.Context, tx pgx.Tx, by audit.Actor, u User, 
 	if err := audit.Record(ctx, tx, by, audit.Event{Action: action, Target: u.Target()}); err != nil {
 		return err
 	}
-	return s.Outbox.Queue(ctx, tx, u.Email, outbox.Notice(notice))
+	return s.Mail(ctx, tx, u.Email, outbox.Notice(notice))
+}
+
+// Mail queues a letter to the tidy spelling of an address. One that an earlier release stored may reach nobody as it is.
+func (s *Store) Mail(ctx context.Context, tx pgx.Tx, to string, letter outbox.Letter) error {
+	return s.Outbox.Queue(ctx, tx, address.Tidy(to), letter)
 }

@@ -2,12 +2,14 @@ package account
 
 import (
 	"context"
+	"errors"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/central/change"
 	"github.com/allot/allot/internal/central/outbox"
+	"github.com/allot/allot/internal/pkg/address"
 	"github.com/allot/allot/internal/pkg/form"
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/pkg/fault"
@@ -23,7 +25,7 @@ func MarkVerified(ctx context.Context, tx *change.Tx, a *Account) error {
 // SendVerification mails a link that verifies an address for a user. Past the address's allowance it returns TooMany,
 // and tx is still usable.
 func (s *Store) SendVerification(ctx context.Context, tx pgx.Tx, userID int64, email string) error {
-	if err := verifyMail.Take(ctx, tx, email); err != nil {
+	if err := verifyMail.Take(ctx, tx, address.Key(email)); err != nil {
 		return err
 	}
 	return s.mailLink(ctx, tx, verifyLink, userID, email, outbox.Verification)
@@ -52,7 +54,7 @@ func (s *Store) ResendVerification(ctx context.Context, by audit.Actor) error {
 // EmailChange is the input of ChangeEmail.
 type EmailChange struct {
 	form.Decoded
-	Email    string `json:"email" clean:"lower" validate:"required,address"`
+	Email    string `json:"email" clean:"lower" validate:"required,spelling"`
 	Password string `json:"password" clean:"none" validate:"required,max=256"`
 }
 
@@ -63,19 +65,21 @@ func (s *Store) ChangeEmail(ctx context.Context, by audit.Actor, in EmailChange)
 	if err != nil {
 		return err
 	}
-	if other, err := s.Find(ctx, in.Email); err != nil {
-		return err
-	} else if other != nil {
-		return fault.Field("email", form.Taken("email"))
-	}
+	email := address.Tidy(in.Email)
 	return pg.InTx(ctx, s.DB, func(tx pgx.Tx) error {
 		if err := a.Hold(ctx, tx); err != nil {
+			return err
+		}
+		// Another spelling of one's own address is free: that is how to be rid of an untidy one.
+		if err := reserve(ctx, tx, email, a.ID); errors.Is(err, ErrAppeared) || email == a.Email {
+			return fault.Field("email", form.Taken("email"))
+		} else if err != nil {
 			return err
 		}
 		if _, err := tx.Exec(ctx, "DELETE FROM central.user_tokens WHERE user_id = $1 AND email <> $2", a.ID, a.Email); err != nil {
 			return err
 		}
-		return s.SendVerification(ctx, tx, a.ID, in.Email)
+		return s.SendVerification(ctx, tx, a.ID, email)
 	})
 }
 
@@ -106,10 +110,12 @@ func (s *Store) VerifyEmail(ctx context.Context, by audit.Actor, in Verification
 		if email == a.Email {
 			return audit.Record(ctx, tx, by, audit.Event{Action: "user.email_verified", Target: a.Target()})
 		}
-		_, err = tx.Exec(ctx, `
-			WITH links AS (DELETE FROM central.user_tokens WHERE user_id = $1)
-			UPDATE central.users SET email = $2 WHERE id = $1`, a.ID, email)
-		if pg.Violates(err, "users_email_key") {
+		if err = reserve(ctx, tx, email, a.ID); err == nil {
+			_, err = tx.Exec(ctx, `
+				WITH links AS (DELETE FROM central.user_tokens WHERE user_id = $1)
+				UPDATE central.users SET email = $2 WHERE id = $1`, a.ID, email)
+		}
+		if errors.Is(err, ErrAppeared) || pg.Violates(err, "users_email_key") {
 			return fault.Field("token", form.Taken("email"))
 		}
 		if err != nil {

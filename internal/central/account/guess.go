@@ -7,23 +7,28 @@ import (
 
 	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/central/throttle"
+	"github.com/allot/allot/internal/pkg/address"
 	"github.com/allot/allot/internal/pkg/client"
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/pkg/fault"
 )
 
-// Each client address that a user has signed in from has this allowance to itself, and all others share one. So
-// strangers cannot guess faster by having many addresses, and cannot lock the user out of a familiar one.
-var wrongGuesses = throttle.Allowance{Name: "guess", Times: 10, Window: 15 * time.Minute}
+// Each client address that a user has signed in from has these allowances to itself, and all others share one of each.
+// So strangers cannot guess faster by having many addresses, and cannot lock the user out of a familiar one. Codes are
+// counted apart, since a new password is no reason to allow more guesses at them.
+var (
+	wrongPasswords = throttle.Allowance{Name: "guess", Times: 10, Window: 15 * time.Minute}
+	wrongCodes     = throttle.Allowance{Name: "code", Times: 10, Window: 15 * time.Minute}
+)
 
-// guess runs a check of a password or a code against an address's allowance, whether or not it has an account.
-func (s *Store) guess(ctx context.Context, email string, from client.Client, check func() (bool, error)) (bool, error) {
-	known, err := pg.Value[bool](ctx, s.DB, `SELECT EXISTS (
-		SELECT FROM central.known_clients JOIN central.users ON id = user_id WHERE email = $1 AND client = $2)`, email, from.Key())
+// guess runs a check of a password or a code against an allowance, whether or not the address has an account.
+func (s *Store) guess(ctx context.Context, wrongGuesses throttle.Allowance, a *Account, from client.Client, check func() (bool, error)) (bool, error) {
+	known, err := pg.Value[bool](ctx, s.DB,
+		"SELECT EXISTS (SELECT FROM central.known_clients WHERE user_id = $1 AND client = $2)", a.ID, from.Key())
 	if err != nil {
 		return false, err
 	}
-	subject := email
+	subject := a.Email
 	if known {
 		subject += " " + from.Key()
 	}
@@ -42,6 +47,17 @@ func (s *Store) guess(ctx context.Context, email string, from client.Client, che
 	return false, wrongGuesses.Take(context.WithoutCancel(ctx), s.DB, subject)
 }
 
+// ForgetGuesses clears the counts of wrong passwords, from every client address, for accounts that get a new password.
+// Those guesses were at the old one, or were made before there was an account.
+func ForgetGuesses(ctx context.Context, q pg.Querier, emails ...string) error {
+	subjects, err := pg.Column[string](ctx, q, `
+		SELECT email || ' ' || client FROM central.known_clients JOIN central.users ON id = user_id WHERE email = ANY ($1)`, emails)
+	if err != nil {
+		return err
+	}
+	return wrongPasswords.Clear(ctx, q, append(subjects, emails...)...)
+}
+
 func rememberClient(ctx context.Context, q pg.Querier, userID int64, from client.Client) error {
 	_, err := q.Exec(ctx, `INSERT INTO central.known_clients (user_id, client) VALUES ($1, $2)
 		ON CONFLICT (user_id, client) DO UPDATE SET last_seen_at = now()`, userID, from.Key())
@@ -56,7 +72,7 @@ func (s *Store) Prove(ctx context.Context, from client.Client, email, plain stri
 		return nil, err
 	}
 	if a == nil {
-		a = &Account{User: User{Email: email}}
+		a = &Account{User: User{Email: address.Key(email)}}
 	}
 	return a, s.CheckPassword(ctx, from, a, plain)
 }
@@ -64,7 +80,7 @@ func (s *Store) Prove(ctx context.Context, from client.Client, email, plain stri
 // CheckPassword returns ErrCredentials unless the password is the account's.
 func (s *Store) CheckPassword(ctx context.Context, from client.Client, a *Account, plain string) error {
 	var outdated bool
-	right, err := s.guess(ctx, a.Email, from, func() (right bool, err error) {
+	right, err := s.guess(ctx, wrongPasswords, a, from, func() (right bool, err error) {
 		right, outdated, err = s.Hasher.Matches(ctx, plain, a.hash)
 		return right, err
 	})

@@ -40,7 +40,7 @@ func (s *Store) mailLink(ctx context.Context, tx pgx.Tx, l link, userID int64, t
 		secret.Hash(token), userID, l.purpose, to, l.life); err != nil {
 		return err
 	}
-	return s.Outbox.Queue(ctx, tx, to, letter(token))
+	return s.Mail(ctx, tx, to, letter(token))
 }
 
 // use uses up a user's link, and returns the address that it went to.
@@ -54,7 +54,7 @@ func (l link) use(ctx context.Context, tx pgx.Tx, userID int64, token string) (s
 // Welcome mails an account that an operator has acted for. If it has no password, the letter gets a token to set one.
 func (s *Store) Welcome(ctx context.Context, tx pgx.Tx, a *Account, letter func(token string) outbox.Letter) error {
 	if a.HasPassword() {
-		return s.Outbox.Queue(ctx, tx, a.Email, letter(""))
+		return s.Mail(ctx, tx, a.Email, letter(""))
 	}
 	return s.mailLink(ctx, tx, welcomeLink, a.ID, a.Email, letter)
 }

@@ -3,12 +3,14 @@ package account
 import (
 	"context"
 	"errors"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/central/change"
 	"github.com/allot/allot/internal/central/outbox"
+	"github.com/allot/allot/internal/pkg/address"
 	"github.com/allot/allot/internal/pkg/form"
 	"github.com/allot/allot/internal/pkg/page"
 	"github.com/allot/allot/internal/pkg/pg"
@@ -20,6 +22,8 @@ type Summary struct {
 	Overview
 	Disabled bool `json:"disabled"`
 	Tenants  int  `json:"tenants"`
+	// OwnerlessTenants is set by disabling: the user's tenants in which no owner can sign in now.
+	OwnerlessTenants []string `json:"ownerless_tenants,omitempty" db:"-"`
 }
 
 const summaryColumns = overviewColumns + ", disabled_at IS NOT NULL, (SELECT count(*) FROM central.members WHERE user_id = u.id)"
@@ -31,25 +35,29 @@ func (s *Store) List(ctx context.Context, search string, p *page.Page) ([]Summar
 	}, p, page.Containing(search))
 }
 
-// Resolve returns the id of the user whom an operator names by id or by address.
+// Resolve returns the id of the user whom an operator names by id or by address. It does not guess between accounts
+// that share an address.
 func (s *Store) Resolve(ctx context.Context, ref string) (int64, error) {
 	if id, err := strconv.ParseInt(ref, 10, 64); err == nil {
 		return id, nil
 	}
-	a, err := s.Find(ctx, strings.ToLower(strings.TrimSpace(ref)))
-	if err != nil {
+	email := strings.ToLower(strings.TrimSpace(ref))
+	found, err := FindSpellings(ctx, s.DB, email)
+	switch accounts := found[address.Key(email)]; {
+	case err != nil:
 		return 0, err
-	}
-	if a == nil {
+	case len(accounts) == 0:
 		return 0, ErrNotFound
+	case len(accounts) > 1 && !slices.ContainsFunc(accounts, func(a Spelling) bool { return a.Email == email }):
+		return 0, fault.New(fault.Conflict, "%d accounts have this address in other spellings: give an id, which `doctor` lists", len(accounts))
 	}
-	return a.ID, nil
+	return found.Pick(email), nil
 }
 
 // New is the input of Create.
 type New struct {
 	Name       string `json:"name" validate:"required,max=255"`
-	Email      string `json:"email" clean:"lower" validate:"required,address"`
+	Email      string `json:"email" clean:"lower" validate:"required,spelling"`
 	Password   string `json:"password" clean:"none" validate:"omitempty,password"`
 	SuperAdmin bool
 }
@@ -97,6 +105,10 @@ func (s *Store) SetDisabled(ctx context.Context, by audit.Actor, id int64, disab
 		return u, fault.Field("user", "You cannot disable your own account.")
 	}
 	err = s.Changes.Do(ctx, func(tx *change.Tx) error {
+		// Or another owner could leave, or an invitation of theirs be accepted, as if they were still there.
+		if _, err := lockTenants(ctx, tx, id); err != nil {
+			return err
+		}
 		if u, err = update(ctx, tx, id, "disabled_at = CASE WHEN $2 THEN coalesce(disabled_at, now()) END", disabled); err != nil {
 			return err
 		}
@@ -104,6 +116,9 @@ func (s *Store) SetDisabled(ctx context.Context, by audit.Actor, id int64, disab
 		if disabled {
 			action = "user.disabled"
 			if err := endSessions(ctx, tx, id, 0); err != nil {
+				return err
+			}
+			if u.OwnerlessTenants, err = OnlyOwnerOf(ctx, tx, id); err != nil {
 				return err
 			}
 		}

@@ -10,6 +10,7 @@ import (
 	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/central/change"
 	"github.com/allot/allot/internal/central/outbox"
+	"github.com/allot/allot/internal/pkg/address"
 	"github.com/allot/allot/internal/pkg/client"
 	"github.com/allot/allot/internal/pkg/form"
 	"github.com/allot/allot/internal/pkg/pg"
@@ -57,6 +58,9 @@ func (s *Store) setPassword(ctx context.Context, tx *change.Tx, by audit.Actor, 
 	if err := endSessions(ctx, tx, a.ID, keep); err != nil {
 		return err
 	}
+	if err := ForgetGuesses(ctx, tx, a.Email); err != nil {
+		return err
+	}
 	if !a.HasPassword() {
 		return audit.Record(ctx, tx, by, audit.Event{Action: "user.password_set", Target: a.Target()})
 	}
@@ -66,7 +70,7 @@ func (s *Store) setPassword(ctx context.Context, tx *change.Tx, by audit.Actor, 
 // Forgotten is the input of ForgotPassword.
 type Forgotten struct {
 	form.Decoded
-	Email string `json:"email" clean:"lower" validate:"required,address"`
+	Email string `json:"email" clean:"lower" validate:"required,known_spelling"`
 }
 
 // ForgotPassword mails a reset link if the address has an account. Neither its result nor its time says whether.
@@ -77,14 +81,18 @@ func (s *Store) ForgotPassword(ctx context.Context, in Forgotten) error {
 	evenTime := time.After(200 * time.Millisecond)
 	defer func() { <-evenTime }()
 
-	if err := resetMail.Take(ctx, s.DB, in.Email); fault.Is(err, fault.TooMany) {
+	if err := resetMail.Take(ctx, s.DB, address.Key(in.Email)); fault.Is(err, fault.TooMany) {
 		return nil
 	} else if err != nil {
 		return err
 	}
+	found, err := s.Find(ctx, in.Email)
+	if found == nil {
+		return err
+	}
 	return pg.InTx(ctx, s.DB, func(tx pgx.Tx) error {
 		// The lock keeps a link from going to an address that the account is just leaving.
-		a, err := load(ctx, tx, "email = $1 AND disabled_at IS NULL FOR SHARE", in.Email)
+		a, err := load(ctx, tx, "email = $1 AND disabled_at IS NULL FOR SHARE", found.Email)
 		if err != nil {
 			return pg.IfNoRows(err, nil)
 		}
@@ -132,25 +140,23 @@ func (s *Store) ResetPassword(ctx context.Context, from client.Client, in Passwo
 		if _, err := resetLink.use(ctx, tx, a.ID, in.Token); err != nil {
 			return err
 		}
-		if err := takeOver(ctx, tx, a); err != nil {
+		if err := s.takeOver(ctx, tx, from, a, hash, "user.password_reset"); err != nil {
 			return err
 		}
-		if err := rememberClient(ctx, tx, a.ID, from); err != nil {
-			return err
-		}
-		return s.setPassword(ctx, tx, a.Actor(from), a, hash, 0, "user.password_reset")
+		return rememberClient(ctx, tx, a.ID, from)
 	})
 }
 
-// takeOver hands an account to whoever has just shown that they read its mail. If its address was never verified, a
-// stranger may have made it, so what they could still use is removed.
-func takeOver(ctx context.Context, tx *change.Tx, a *Account) error {
-	if a.Verified {
-		return nil
+// takeOver hands an account, with a new password, to whoever has just shown that they read its mail. If its address
+// was never verified, a stranger may have made it, so what they could still use is removed.
+func (s *Store) takeOver(ctx context.Context, tx *change.Tx, from client.Client, a *Account, hash, action string) error {
+	if err := s.setPassword(ctx, tx, a.Actor(from), a, hash, 0, action); err != nil || a.Verified {
+		return err
 	}
-	if _, err := tx.Exec(ctx, `
-		WITH keys AS (DELETE FROM central.api_keys WHERE created_by = $1)
-		DELETE FROM central.known_clients WHERE user_id = $1`, a.ID); err != nil {
+	if err := (Ending{By: a.Actor(from), UserID: a.ID, Reason: action}).RevokeAll(ctx, tx); err != nil {
+		return err
+	}
+	if _, err := tx.Exec(ctx, "DELETE FROM central.known_clients WHERE user_id = $1", a.ID); err != nil {
 		return err
 	}
 	return MarkVerified(ctx, tx, a)
@@ -176,6 +182,9 @@ func (s *Store) PrepareClaim(ctx context.Context, a *Account, plain string) (Cla
 // ends. The name that a stranger may have given it is then replaced too, unless name is empty.
 func (s *Store) Claim(ctx context.Context, tx *change.Tx, from client.Client, a *Account, name string, c Claim) error {
 	if c.same {
+		if err := ForgetGuesses(ctx, tx, a.Email); err != nil {
+			return err
+		}
 		return MarkVerified(ctx, tx, a)
 	}
 	if name != "" {
@@ -184,11 +193,14 @@ func (s *Store) Claim(ctx context.Context, tx *change.Tx, from client.Client, a 
 		}
 		a.Name = name
 	}
-	if err := takeOver(ctx, tx, a); err != nil {
+	var err error
+	if a.twoFactor {
+		err = s.turnOffTwoFactor(ctx, tx, a.Actor(from), a.User)
+	} else {
+		err = clearTwoFactor(ctx, tx, a.ID) // One may be waiting for its confirmation.
+	}
+	if err != nil {
 		return err
 	}
-	if err := clearTwoFactor(ctx, tx, a.ID); err != nil {
-		return err
-	}
-	return s.setPassword(ctx, tx, a.Actor(from), a, c.hash, 0, "user.claimed")
+	return s.takeOver(ctx, tx, from, a, c.hash, "user.claimed")
 }

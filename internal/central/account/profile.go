@@ -2,15 +2,12 @@ package account
 
 import (
 	"context"
-	"strings"
 
 	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/central/change"
-	"github.com/allot/allot/internal/central/permission"
 	"github.com/allot/allot/internal/pkg/form"
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/pkg/utc"
-	"github.com/allot/allot/pkg/fault"
 )
 
 // Overview is what both a user and an operator see of an account.
@@ -102,10 +99,7 @@ func (s *Store) Delete(ctx context.Context, by audit.Actor, in Confirmation) err
 		return err
 	}
 	return s.Changes.Do(ctx, func(tx *change.Tx) error {
-		// Every change to a team locks its tenant, and does so before it locks a user.
-		keys, err := pg.Column[int64](ctx, tx, `
-			SELECT key FROM central.tenants WHERE key IN (SELECT tenant_key FROM central.members WHERE user_id = $1)
-			ORDER BY key FOR NO KEY UPDATE`, a.ID)
+		keys, err := lockTenants(ctx, tx, a.ID)
 		if err != nil {
 			return err
 		}
@@ -113,6 +107,9 @@ func (s *Store) Delete(ctx context.Context, by audit.Actor, in Confirmation) err
 			return err
 		}
 		if err := refuseOnlyOwner(ctx, tx, a.ID); err != nil {
+			return err
+		}
+		if err := (Ending{By: by, UserID: a.ID, Reason: "user.deleted"}).RevokeAll(ctx, tx); err != nil {
 			return err
 		}
 		for _, key := range keys {
@@ -128,22 +125,4 @@ func (s *Store) Delete(ctx context.Context, by audit.Actor, in Confirmation) err
 		}
 		return s.changed(ctx, tx, by, a.User, "user.deleted", "Your account was deleted")
 	})
-}
-
-// OnlyOwnerOf returns the tenants in which a user is the only owner who can sign in.
-func OnlyOwnerOf(ctx context.Context, q pg.Querier, userID int64) ([]string, error) {
-	return pg.Column[string](ctx, q, `
-		SELECT t.id FROM central.members m JOIN central.tenants t ON t.key = m.tenant_key
-		WHERE m.user_id = $1 AND m.role_id = $2 AND m.status = 'active' AND NOT EXISTS (
-			SELECT FROM central.members o JOIN central.users u ON u.id = o.user_id
-			WHERE o.tenant_key = t.key AND o.user_id <> $1 AND o.role_id = $2 AND o.status = 'active' AND u.disabled_at IS NULL)
-		ORDER BY t.id`, userID, permission.Owner)
-}
-
-func refuseOnlyOwner(ctx context.Context, q pg.Querier, userID int64) error {
-	tenants, err := OnlyOwnerOf(ctx, q, userID)
-	if err != nil || len(tenants) == 0 {
-		return err
-	}
-	return fault.Field("account", "You are the only owner of "+strings.Join(tenants, ", ")+". Transfer ownership first.")
 }

@@ -52,7 +52,7 @@ func (s *Store) CheckCode(ctx context.Context, from client.Client, a *Account, c
 	if code = plainCode(code); code == "" {
 		return ErrCodeRequired
 	}
-	right, err := s.guess(ctx, a.Email, from, func() (bool, error) {
+	right, err := s.guess(ctx, wrongCodes, a, from, func() (bool, error) {
 		if len(code) == totpDigits {
 			return s.useTOTP(ctx, a, code)
 		}
@@ -161,7 +161,7 @@ func (s *Store) ConfirmTwoFactor(ctx context.Context, by audit.Actor, in Code) (
 		return nil, fault.Field("code", "Enable two-factor authentication first, to get a secret.")
 	}
 	errWrong := fault.Field("code", "The code is invalid.")
-	if right, err := s.guess(ctx, a.Email, by.Client, func() (bool, error) { return s.useTOTP(ctx, a, plainCode(in.Code)) }); err != nil {
+	if right, err := s.guess(ctx, wrongCodes, a, by.Client, func() (bool, error) { return s.useTOTP(ctx, a, plainCode(in.Code)) }); err != nil {
 		return nil, err
 	} else if !right {
 		return nil, errWrong

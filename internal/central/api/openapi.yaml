@@ -745,7 +745,7 @@ paths:
       operationId: resendInvitation
       summary: Resend an invitation
       tags: [Invitations]
-      description: Replaces the token, and restarts the 7 days.
+      description: Replaces the token, restarts the 7 days, and makes the caller its sender.
       x-permission: team.invite
       parameters:
         - {$ref: '#/components/parameters/Tenant'}
@@ -1260,6 +1260,28 @@ paths:
         4XX: {$ref: '#/components/responses/Refused'}
         5XX: {$ref: '#/components/responses/Failed'}
 
+  /admin/tenants/{id}/owners:
+    post:
+      operationId: appointOwner
+      summary: Appoint an owner
+      tags: [Operators]
+      description: >-
+        Makes an active member, other than the caller, an owner of a tenant in which no owner can sign in. 409 if one can.
+      parameters: [{$ref: '#/components/parameters/TenantID'}]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [email]
+              properties:
+                email: {type: string, format: email, maxLength: 255}
+      responses:
+        '200': {$ref: '#/components/responses/Tenant'}
+        4XX: {$ref: '#/components/responses/Refused'}
+        5XX: {$ref: '#/components/responses/Failed'}
+
   /admin/migrations:
     get:
       operationId: showMigrations
@@ -1465,7 +1487,7 @@ components:
     TenantID: {name: id, in: path, required: true, schema: {type: string}}
     Page: {name: page, in: query, schema: {type: integer, minimum: 1, default: 1}}
     PerPage: {name: per_page, in: query, description: More than 500 counts as 500., schema: {type: integer, minimum: 1, default: 100}}
-    Search: {name: search, in: query, description: 'Part of a name, address or id.', schema: {type: string, maxLength: 255}}
+    Search: {name: search, in: query, description: 'Part of a name, address or id, whatever its case and accents.', schema: {type: string, maxLength: 255}}
     Days: {name: days, in: query, description: 'How many days, up to today.', schema: {type: integer, minimum: 1, maximum: 366, default: 30}}
     Action: {name: action, in: query, description: 'A whole action, or its first part, such as `member`.', schema: {type: string}}
     Actor: {name: actor, in: query, description: A user's id or address., schema: {type: string}}
@@ -1703,7 +1725,7 @@ components:
     Invitation:
       type: object
       additionalProperties: false
-      required: [id, email, role, invited_by, created_at, expires_at, expired]
+      required: [id, email, role, invited_by, created_at, expires_at, expired, blocked]
       properties:
         id: {type: integer}
         email: {type: string}
@@ -1712,6 +1734,7 @@ components:
         created_at: {type: string, format: date-time}
         expires_at: {type: string, format: date-time}
         expired: {type: boolean}
+        blocked: {type: boolean, description: 'Its sender could not send it now, so it cannot be accepted.'}
     Offer:
       type: object
       additionalProperties: false
@@ -1792,7 +1815,7 @@ components:
     Tenant:
       type: object
       additionalProperties: false
-      required: [id, name, status, schema, versions, behind, members, size_bytes, node, created_at, deleted_at]
+      required: [id, name, status, schema, versions, behind, members, size_bytes, node, created_at, deleted_at, ownerless]
       properties:
         id: {type: string}
         name: {type: string}
@@ -1805,6 +1828,7 @@ components:
         node: {type: [string, 'null']}
         created_at: {type: string, format: date-time}
         deleted_at: {type: [string, 'null'], format: date-time}
+        ownerless: {type: boolean, description: No owner can sign in.}
     Fleet:
       type: object
       additionalProperties: false
@@ -1852,5 +1876,9 @@ components:
         two_factor_enabled: {type: boolean}
         disabled: {type: boolean}
         tenants: {type: integer}
+        ownerless_tenants:
+          type: array
+          items: {type: string}
+          description: Only in the answer to disabling. The user's tenants in which no owner can sign in now, if any.
         created_at: {type: string, format: date-time}
         last_login_at: {type: [string, 'null'], format: date-time}

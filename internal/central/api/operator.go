@@ -43,6 +43,11 @@ func (a *API) renameTenant(r *request, in tenant.Renaming) error {
 	return r.ok(err, gin.H{"message": "Tenant renamed", "tenant": info})
 }
 
+func (a *API) appointOwner(r *request, in tenant.Appointment) error {
+	info, err := a.Tenants.AppointMember(r.ctx, r.operator(), r.gin.Param("id"), in)
+	return r.ok(err, gin.H{"message": "Owner appointed", "tenant": info})
+}
+
 func (a *API) suspendTenant(r *request) error { return r.step(a.Tenants.Suspend, "Tenant suspended") }
 func (a *API) resumeTenant(r *request) error  { return r.step(a.Tenants.Resume, "Tenant resumed") }
 func (a *API) deleteTenant(r *request) error  { return r.step(a.Tenants.Delete, "Tenant deleted") }

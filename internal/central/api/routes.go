@@ -91,6 +91,7 @@ func (a *API) ownRoutes() []route {
 		{post, "/admin/tenants/:id/suspend", operator, a.suspendTenant},
 		{post, "/admin/tenants/:id/resume", operator, a.resumeTenant},
 		{post, "/admin/tenants/:id/restore", operator, a.restoreTenant},
+		{post, "/admin/tenants/:id/owners", operator, withBody(a.appointOwner)},
 		{get, "/admin/migrations", operator, a.migrationStatus},
 		{get, "/admin/signups", operator, withQuery(a.signups)},
 		{get, "/admin/users", operator, withQuery(a.listUsers)},

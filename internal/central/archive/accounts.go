@@ -40,6 +40,8 @@ func (im *importer) vetMembers() error {
 			"Reactivate each one after they have reset their password.")
 	im.warnOf(func(m *person) bool { return m.displaced },
 		"Left out, because their accounts are gone and their addresses now belong to others of this tenant's users: %s.")
+	im.warnOf(func(m *person) bool { return m.twin },
+		"These members have one address in different spellings, and keep separate accounts: %s.")
 	im.warnOf(func(m *person) bool { return m.account != nil && m.TOTPSecret != nil && !m.account.TwoFactor },
 		"These members had a second factor, and the accounts that they already have here do not: %s.")
 	return nil
@@ -101,7 +103,7 @@ func (im *importer) holdAccounts(ctx context.Context, tx pgx.Tx) error {
 			found[m.account.ID], ids = m.account, append(ids, m.account.ID)
 		}
 	}
-	now, err := pg.All[localAccount](ctx, tx, accountsSQL+" ORDER BY id FOR SHARE", ids, []string{})
+	now, err := pg.All[localAccount](ctx, tx, accountsSQL+" ORDER BY id FOR SHARE", ids)
 	if err != nil {
 		return err
 	}
@@ -114,6 +116,19 @@ func (im *importer) holdAccounts(ctx context.Context, tx pgx.Tx) error {
 
 // createAccounts never makes a super admin: an archive has no way to say that someone is one.
 func (im *importer) createAccounts(ctx context.Context, tx pgx.Tx) error {
+	emails := im.people.addresses((*person).isNew)
+	now, err := account.FindSpellings(ctx, tx, emails...)
+	if err != nil {
+		return err
+	}
+	for key, accounts := range now {
+		if !slices.Equal(accounts, im.people.spellings[key]) {
+			return errAccountsChanged
+		}
+	}
+	if err := account.ForgetGuesses(ctx, tx, emails...); err != nil {
+		return err
+	}
 	var users, codes [][]any
 	for _, m := range im.people.members {
 		if !m.isNew() {
@@ -129,7 +144,7 @@ func (im *importer) createAccounts(ctx context.Context, tx pgx.Tx) error {
 		}
 	}
 	im.report.NewAccounts = len(users)
-	err := insertRows(ctx, tx, "users", users, "id", "name", "email", "password_hash", "email_verified_at", "disabled_at",
+	err = insertRows(ctx, tx, "users", users, "id", "name", "email", "password_hash", "email_verified_at", "disabled_at",
 		"totp_secret", "totp_confirmed_at", "totp_last_step", "created_at", "last_login_at")
 	if pg.Violates(err, "users_email_key") {
 		return errAccountsChanged

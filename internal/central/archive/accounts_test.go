@@ -132,3 +132,37 @@ func TestAtHomeAnIDIsKeptOnlyWhileItMeansTheSamePerson(t *testing.T) {
 	assert.Equal(t, []string{"(1,2@example.com,1)", "(8,3@example.com,5)"}, s.central(
 		"SELECT id, email, role_id FROM central.members JOIN central.users ON id = user_id WHERE tenant_key > 1 ORDER BY id"))
 }
+
+func TestMembersAreMatchedInAnySpellingAndNeverMerged(t *testing.T) {
+	t.Parallel()
+	from, to := newSite(t, tasks()), newSite(t, tasks())
+	owner := from.Register("acme")
+	for _, email := range []string{"pat@bücher.example.com", "sam\u200b@example.com", "sam@example.com", "kim\u200b@example.com", "kim@example.com"} {
+		from.central("UPDATE central.users SET email = $2 WHERE id = $1 RETURNING id", owner.AddMember("viewer").UserID, email)
+	}
+	pat, sam := to.register("a", "pat@xn--bcher-kva.example.com", localPassword), to.register("b", "sam@example.com", localPassword)
+
+	report := to.mustImport(from.export("acme"), archive.Options{})
+	assert.Equal(t, pat, to.login("acme", "pat@bücher.example.com", localPassword, "").Expect(http.StatusOK).Int("user.id"))
+	assert.Equal(t, sam, to.login("acme", "sam@example.com", localPassword, "").Expect(http.StatusOK).Int("user.id"))
+	for _, email := range []string{"sam\u200b@example.com", "kim\u200b@example.com", "kim@example.com"} {
+		assert.Equal(t, email, to.Login("acme", email).Email)
+	}
+	assert.Contains(t, fmt.Sprint(report.Warnings), "kim@example.com")
+}
+
+func TestAnImportedInvitationStillDependsOnItsSender(t *testing.T) {
+	t.Parallel()
+	from, to := newSite(t, tasks()), newSite(t, tasks())
+	newKey(to.Register("first")) // So that keys get other ids here.
+	owner := from.Register("acme")
+	role := owner.Post("/team/roles", map[string]any{"name": "guest", "permissions": []string{}}).Int("role.id")
+	key := owner.Post("/api-keys", map[string]any{"name": "hiring", "permissions": []string{"team.invite"}}).Text("token")
+	token := from.invite(owner.WithToken(key), role)
+
+	to.mustImport(from.export("acme"), archive.Options{})
+	to.Guest().Post("/invitations/lookup", map[string]string{"token": token}).Expect(http.StatusOK)
+	moved := to.Login("acme", owner.Email)
+	moved.Delete(fmt.Sprint("/api-keys/", moved.Get("/api-keys").Int("api_keys.0.id"))).Expect(http.StatusOK)
+	to.accept(token).Expect(http.StatusUnprocessableEntity)
+}

@@ -266,7 +266,7 @@ const (
 	rolesSQL = `SELECT id, name, description, permissions FROM central.roles WHERE tenant_key = $1 ORDER BY id`
 
 	invitationsSQL = `
-		SELECT id, email, role_id, invited_by, token_hash, created_at, expires_at
+		SELECT id, email, role_id, invited_by, token_hash, created_at, expires_at, api_key_id
 		FROM central.invitations WHERE tenant_key = $1 ORDER BY id`
 
 	keysSQL = `

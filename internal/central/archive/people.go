@@ -6,6 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/allot/allot/internal/central/account"
+	"github.com/allot/allot/internal/pkg/address"
 	"github.com/allot/allot/internal/pkg/form"
 	"github.com/allot/allot/internal/pkg/pg"
 )
@@ -18,6 +20,8 @@ type people struct {
 	ids map[int64]int64
 	// taken holds the values of ids.
 	taken map[int64]bool
+	// spellings are the accounts that had the members' addresses when they were matched.
+	spellings account.Spellings
 }
 
 type person struct {
@@ -27,6 +31,8 @@ type person struct {
 	account *localAccount
 	// displaced says that their address now belongs to another of the archive's users, so they cannot be a member.
 	displaced bool
+	// twin says that their address is another member's too, in another spelling.
+	twin bool
 	// held says that the account here may be a stranger's, so the membership is suspended.
 	held bool
 }
@@ -44,7 +50,7 @@ type localAccount struct {
 const accountsSQL = `
 	SELECT id, email, created_at, email_verified_at IS NULL AND password_hash IS NOT NULL, disabled_at IS NOT NULL,
 		totp_confirmed_at IS NOT NULL
-	FROM central.users WHERE id = ANY ($1) OR email = ANY ($2)`
+	FROM central.users WHERE id = ANY ($1)`
 
 func readPeople(r *reader) (*people, []formerUser, error) {
 	p := &people{ids: map[int64]int64{}, taken: map[int64]bool{}}
@@ -85,7 +91,15 @@ func (p *people) match(ctx context.Context, q pg.Querier, former []formerUser, h
 	for _, u := range former {
 		ids = append(ids, u.ID)
 	}
-	accounts, err := pg.All[localAccount](ctx, q, accountsSQL, ids, addresses)
+	spellings, err := account.FindSpellings(ctx, q, addresses...)
+	if err != nil {
+		return fmt.Errorf("look up addresses: %w", err)
+	}
+	wanted := slices.Clone(ids)
+	for _, email := range addresses {
+		wanted = append(wanted, spellings.Pick(email))
+	}
+	accounts, err := pg.All[localAccount](ctx, q, accountsSQL, wanted)
 	if err != nil {
 		return fmt.Errorf("look up accounts: %w", err)
 	}
@@ -96,6 +110,7 @@ func (p *people) match(ctx context.Context, q pg.Querier, former []formerUser, h
 		}
 		p.matchByID(accounts, former, lastIssued)
 	}
+	p.spellings = spellings
 	p.matchByAddress(accounts)
 
 	unmatched := slices.DeleteFunc(ids, func(id int64) bool { return p.ids[id] != 0 })
@@ -128,19 +143,27 @@ func (p *people) matchByID(accounts []localAccount, former []formerUser, lastIss
 	}
 }
 
+// matchByAddress finds an account in any spelling, but never one for two members. Where members share an address, the
+// one who is spelled as the account goes first, and the others keep accounts of their own.
 func (p *people) matchByAddress(accounts []localAccount) {
-	byAddress := make(map[string]*localAccount, len(accounts))
+	byID, sharing := make(map[int64]*localAccount, len(accounts)), map[string]int{}
 	for i, a := range accounts {
-		byAddress[a.Email] = &accounts[i]
+		byID[a.ID] = &accounts[i]
 	}
 	for _, m := range p.members {
-		switch a := byAddress[m.Email]; {
-		case m.account != nil || a == nil:
-		case p.taken[a.ID]:
-			m.displaced = true
-		default:
-			m.account = a
-			p.assign(m.ID, a.ID)
+		sharing[address.Key(m.Email)]++
+	}
+	for _, exactly := range []bool{true, false} {
+		for _, m := range p.members {
+			m.twin = sharing[address.Key(m.Email)] > 1
+			switch a := byID[p.spellings.Pick(m.Email)]; {
+			case m.account != nil || a == nil || exactly != (a.Email == m.Email):
+			case p.taken[a.ID]:
+				m.displaced = exactly || !m.twin
+			default:
+				m.account = a
+				p.assign(m.ID, a.ID)
+			}
 		}
 	}
 }

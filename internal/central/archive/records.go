@@ -54,7 +54,7 @@ type manifest struct {
 type member struct {
 	ID           int64      `json:"id"`
 	Name         string     `json:"name"`
-	Email        string     `json:"email" clean:"lower" validate:"required,address"`
+	Email        string     `json:"email" clean:"lower" validate:"required,known_spelling"`
 	PasswordHash *string    `json:"password_hash"`
 	VerifiedAt   *time.Time `json:"email_verified_at"`
 	DisabledAt   *time.Time `json:"disabled_at"`
@@ -92,6 +92,8 @@ type invitation struct {
 	TokenHash []byte    `json:"token_hash"`
 	CreatedAt time.Time `json:"created_at"`
 	ExpiresAt time.Time `json:"expires_at"`
+	// APIKeyID is the key that sent it, which may be gone.
+	APIKeyID *int64 `json:"api_key_id,omitempty"`
 }
 
 type apiKey struct {

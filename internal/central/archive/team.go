@@ -21,17 +21,19 @@ type team struct {
 	// joined holds the members by their ids in the archive.
 	joined                      map[int64]*person
 	roles, invitations, apiKeys map[int64]int64
+	// sentByKey holds, for the new id of an invitation that an API key sent, the key's id in the archive.
+	sentByKey map[int64]int64
 }
 
 func (im *importer) writeTeam(ctx context.Context, tx pgx.Tx, key int64) error {
 	t := &team{
 		importer: im, tx: tx, key: key, joined: map[int64]*person{},
-		roles: map[int64]int64{}, invitations: map[int64]int64{}, apiKeys: map[int64]int64{},
+		roles: map[int64]int64{}, invitations: map[int64]int64{}, apiKeys: map[int64]int64{}, sentByKey: map[int64]int64{},
 	}
 	for id := permission.Owner; id <= permission.Viewer; id++ {
 		t.roles[id] = id
 	}
-	for _, step := range []func(context.Context) error{t.addRoles, t.addMembers, t.addInvitations, t.addAPIKeys, t.addEvents} {
+	for _, step := range []func(context.Context) error{t.addRoles, t.addMembers, t.addInvitations, t.addAPIKeys, t.linkSenders, t.addEvents} {
 		if err := step(ctx); err != nil {
 			return err
 		}
@@ -99,6 +101,9 @@ func (t *team) addInvitations(ctx context.Context) error {
 			id, err = insert(secret.Hash(secret.New()), time.Now().Add(-time.Minute))
 		}
 		t.invitations[i.ID] = id
+		if i.APIKeyID != nil {
+			t.sentByKey[id] = *i.APIKeyID
+		}
 		t.report.Invitations++
 		return err
 	})
@@ -131,5 +136,17 @@ func (t *team) addAPIKeys(ctx context.Context) error {
 	if len(left) > 0 {
 		t.warn("These API keys were left out, and do not open %s: %s.", t.report.ID, some(left))
 	}
+	return err
+}
+
+// linkSenders ties invitations to the keys that sent them. A key that did not come along gets the id 0, which no key
+// has, so its invitations are blocked.
+func (t *team) linkSenders(ctx context.Context) error {
+	var invitations, keys []int64
+	for id, key := range t.sentByKey {
+		invitations, keys = append(invitations, id), append(keys, t.apiKeys[key])
+	}
+	_, err := t.tx.Exec(ctx, `UPDATE central.invitations i SET api_key_id = sent.key
+		FROM unnest($1::bigint[], $2::bigint[]) sent (id, key) WHERE i.id = sent.id`, invitations, keys)
 	return err
 }

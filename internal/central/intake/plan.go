@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/allot/allot/internal/central/tenant"
+	"github.com/allot/allot/internal/pkg/address"
 	"github.com/allot/allot/internal/pkg/sheet"
 	"github.com/allot/allot/pkg/fault"
 )
@@ -108,7 +109,7 @@ func (p *Plan) addRow(row sheet.Row) {
 		p.problem(row.Number, field, message)
 	}
 	p.Entries = append(p.Entries, &Entry{
-		Row: row.Number, ID: in.Domain, Name: in.CompanyName, Owner: in.AdminEmail, Outcome: Pending, input: in,
+		Row: row.Number, ID: in.Domain, Name: in.CompanyName, Owner: address.Tidy(in.AdminEmail), Outcome: Pending, input: in,
 	})
 }
 
@@ -128,20 +129,20 @@ func (p *Plan) compareRows() {
 			p.problem(e.Row, domainColumn, fmt.Sprintf("The domain %.63q is also in row %d.", e.ID, other.Row))
 		}
 		if e.input.AdminName != "" {
-			other := first(named, e.Owner, e)
+			other := first(named, address.Key(e.Owner), e)
 			if !strings.EqualFold(other.input.AdminName, e.input.AdminName) {
 				p.problem(e.Row, nameColumn, fmt.Sprintf("Row %d gives another name for the same address.", other.Row))
 			}
 			e.input.AdminName = other.input.AdminName
 		}
 		if e.input.PasswordHash != "" {
-			if other := first(hashed, e.Owner, e); other.input.PasswordHash != e.input.PasswordHash {
+			if other := first(hashed, address.Key(e.Owner), e); other.input.PasswordHash != e.input.PasswordHash {
 				p.problem(e.Row, hashColumn, fmt.Sprintf("Row %d gives another hash for the same address.", other.Row))
 			}
 		}
 	}
 	for _, e := range p.Entries {
-		e.input.PasswordHash = cmp.Or(hashed[e.Owner], e).input.PasswordHash
+		e.input.PasswordHash = cmp.Or(hashed[address.Key(e.Owner)], e).input.PasswordHash
 	}
 }
 

@@ -14,6 +14,7 @@ import (
 	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/central/permission"
 	"github.com/allot/allot/internal/central/tenant"
+	"github.com/allot/allot/internal/pkg/address"
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/pkg/fault"
 )
@@ -66,7 +67,7 @@ func markExisting(ctx context.Context, q pg.Querier, entries ...*Entry) error {
 		switch e := byID[t.ID]; {
 		case t.Deleted:
 			e.Outcome, e.Message = Taken, "A deleted tenant has this domain. Restore or purge it."
-		case slices.Contains(t.Owners, e.Owner):
+		case slices.ContainsFunc(t.Owners, func(owner string) bool { return address.Key(owner) == address.Key(e.Owner) }):
 			e.Outcome, e.Message = Exists, ""
 		default:
 			e.Outcome = Taken

@@ -132,3 +132,14 @@ func TestOneProblemStopsTheWholeFile(t *testing.T) {
 	require.Error(t, plan.Run(t.Context(), p.Tenants, operator, 1, func() {}))
 	assert.Equal(t, []string{"first"}, column(t, p, "SELECT id FROM central.tenants"))
 }
+
+func TestRowsThatSpellAnAddressDifferentlyNameOneOwner(t *testing.T) {
+	t.Parallel()
+	_, p := open(t)
+	rows := header + "A,a,Pat,pat@bücher.example.com,\nB,b,Pat,pat@xn--bcher-kva.example.com\u200b," + laravelHash(t, apptest.Password)
+	run(t, p, vet(t, p, rows))
+	assert.Len(t, column(t, p, "SELECT email FROM central.users WHERE password_hash IS NOT NULL"), 1)
+	assert.Len(t, column(t, p, "SELECT email FROM central.users"), 1)
+	assert.Equal(t, 2, vet(t, p, rows).Count(intake.Exists))
+	assert.Contains(t, problems(read(t, rows+"\nC,c,Sam,PAT@bücher.example.com.,"))[0], "another name for the same address")
+}

@@ -54,12 +54,21 @@ func (s *Store) Lookup(ctx context.Context, c access.Caller, in Token) (Offer, e
 	return s.offer(ctx, c, in.Token)
 }
 
-func (s *Store) offer(ctx context.Context, c access.Caller, token string) (o Offer, err error) {
-	err = s.DB.QueryRow(ctx, "SELECT i.email, r.id, r.name, t.id, t.name, u.name, i.expires_at, t.key FROM "+invitationsFrom+`
+// readOffer returns what a token's invitation gives, if it can be accepted now.
+func (s *Store) readOffer(ctx context.Context, q pg.Querier, token string) (o Offer, err error) {
+	var r rights
+	err = q.QueryRow(ctx, "SELECT i.email, r.id, r.name, t.id, t.name, u.name, i.expires_at, t.key, "+rightsColumn+" FROM "+invitationsFrom+`
 		JOIN central.tenants t ON t.key = i.tenant_key AND t.deleted_at IS NULL WHERE i.token_hash = $1 AND i.expires_at > now()`,
-		secret.Hash(token)).Scan(&o.Email, &o.Role.ID, &o.Role.Name, &o.Tenant.ID, &o.Tenant.Name, &o.InvitedBy.Name, &o.ExpiresAt, &o.tenantKey)
-	if err != nil {
-		return o, pg.IfNoRows(err, errBadInvitation)
+		secret.Hash(token)).Scan(&o.Email, &o.Role.ID, &o.Role.Name, &o.Tenant.ID, &o.Tenant.Name, &o.InvitedBy.Name, &o.ExpiresAt, &o.tenantKey, &r)
+	if err == nil && !r.suffice(s.Gate.Catalog, o.Role.ID) {
+		return o, errBlocked
+	}
+	return o, pg.IfNoRows(err, errBadInvitation)
+}
+
+func (s *Store) offer(ctx context.Context, c access.Caller, token string) (o Offer, err error) {
+	if o, err = s.readOffer(ctx, s.DB, token); err != nil {
+		return o, err
 	}
 	switch o.account, err = s.Accounts.Find(ctx, o.Email); {
 	case o.account == nil:
@@ -155,6 +164,10 @@ func (s *Store) join(ctx context.Context, tx *change.Tx, c access.Caller, token 
 		return err
 	case t.Suspended:
 		return tenant.ErrSuspended
+	}
+	// Whatever takes a right from the sender holds this lock too, so it came before this read or comes after the commit.
+	if _, err := s.readOffer(ctx, tx, token); err != nil {
+		return err
 	}
 	id, err := pg.Value[int64](ctx, tx,
 		"DELETE FROM central.invitations WHERE token_hash = $1 AND expires_at > now() RETURNING id", secret.Hash(token))

@@ -2,16 +2,20 @@ package team
 
 import (
 	"context"
+	"errors"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/allot/allot/internal/central/access"
+	"github.com/allot/allot/internal/central/account"
 	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/central/change"
 	"github.com/allot/allot/internal/central/outbox"
 	"github.com/allot/allot/internal/central/permission"
 	"github.com/allot/allot/internal/central/throttle"
+	"github.com/allot/allot/internal/pkg/address"
 	"github.com/allot/allot/internal/pkg/form"
 	"github.com/allot/allot/internal/pkg/page"
 	"github.com/allot/allot/internal/pkg/pg"
@@ -39,50 +43,56 @@ type Invitation struct {
 	CreatedAt utc.Time `json:"created_at"`
 	ExpiresAt utc.Time `json:"expires_at"`
 	Expired   bool     `json:"expired"`
+	// Blocked says that its sender could not send it now, so it cannot be accepted.
+	Blocked bool `json:"blocked"`
 }
 
 func (i Invitation) target() audit.Target { return audit.On("invitation", i.ID, i.Email) }
 
 const (
 	invitationColumns = `i.id, i.email, json_build_object('id', r.id, 'name', r.name), json_build_object('id', u.id, 'name', u.name),
-		i.created_at, i.expires_at, i.expires_at <= now()`
+		i.created_at, i.expires_at, i.expires_at <= now(), ` + rightsColumn
 	invitationsFrom = "central.invitations i JOIN central.roles r ON r.id = i.role_id JOIN central.users u ON u.id = i.invited_by"
 )
 
-// Invitations returns a page of a tenant's invitations, newest first.
-func (s *Store) Invitations(ctx context.Context, tenantKey int64, p *page.Page) ([]Invitation, error) {
-	return page.Read[Invitation](ctx, s.DB, page.List{
-		Columns: invitationColumns, From: invitationsFrom + " WHERE i.tenant_key = $1", Order: "i.id DESC",
-	}, p, tenantKey)
+func (s *Store) scanInvitation(row pgx.CollectableRow) (i Invitation, err error) {
+	var r rights
+	err = row.Scan(&i.ID, &i.Email, &i.Role, &i.InvitedBy, &i.CreatedAt, &i.ExpiresAt, &i.Expired, &r)
+	i.Blocked = !r.suffice(s.Gate.Catalog, i.Role.ID)
+	return i, err
 }
 
-func findInvitation(ctx context.Context, q pg.Querier, tenantKey, id int64) (Invitation, error) {
-	i, err := pg.One[Invitation](ctx, q,
-		"SELECT "+invitationColumns+" FROM "+invitationsFrom+" WHERE i.tenant_key = $1 AND i.id = $2", tenantKey, id)
+// Invitations returns a page of a tenant's invitations, newest first.
+func (s *Store) Invitations(ctx context.Context, tenantKey int64, p *page.Page) ([]Invitation, error) {
+	return page.Scan(ctx, s.DB, page.List{
+		Columns: invitationColumns, From: invitationsFrom + " WHERE i.tenant_key = $1", Order: "i.id DESC",
+	}, p, s.scanInvitation, tenantKey)
+}
+
+func (s *Store) findInvitation(ctx context.Context, q pg.Querier, tenantKey, id int64) (Invitation, error) {
+	rows, _ := q.Query(ctx, "SELECT "+invitationColumns+" FROM "+invitationsFrom+" WHERE i.tenant_key = $1 AND i.id = $2", tenantKey, id)
+	i, err := pgx.CollectOneRow(rows, s.scanInvitation)
 	return i, pg.IfNoRows(err, errNoInvitation)
 }
 
 // Invite is the input of Store.Invite.
 type Invite struct {
-	Email string `json:"email" clean:"lower" validate:"required,address"`
+	Email string `json:"email" clean:"lower" validate:"required,spelling"`
 	RoleChoice
 }
 
-// Invite mails an invitation. One that has expired is replaced.
+// Invite mails an invitation. One that has expired or is blocked is replaced.
 func (s *Store) Invite(ctx context.Context, c access.Caller, in Invite) (i Invitation, err error) {
 	err = s.Gate.Change(ctx, c, []string{permission.TeamInvite}, func(tx *change.Tx, c access.Caller) error {
 		role, err := s.checkInvite(ctx, tx, c, &in)
 		if err != nil {
 			return err
 		}
-		if _, err := tx.Exec(ctx, "DELETE FROM central.invitations WHERE tenant_key = $1 AND email = $2", c.Tenant.Key, in.Email); err != nil {
-			return err
-		}
 		token := secret.New()
 		id, err := pg.Value[int64](ctx, tx, `
-			INSERT INTO central.invitations (tenant_key, email, role_id, invited_by, token_hash, expires_at)
-			VALUES ($1, $2, $3, $4, $5, now() + $6::interval) RETURNING id`,
-			c.Tenant.Key, in.Email, role.ID, c.User.ID, secret.Hash(token), invitationLife)
+			INSERT INTO central.invitations (tenant_key, email, role_id, invited_by, token_hash, expires_at, api_key_id)
+			VALUES ($1, $2, $3, $4, $5, now() + $6::interval, nullif($7::bigint, 0)) RETURNING id`,
+			c.Tenant.Key, address.Tidy(in.Email), role.ID, c.User.ID, secret.Hash(token), invitationLife, c.APIKeyID)
 		if err != nil {
 			return err
 		}
@@ -102,16 +112,8 @@ func (s *Store) checkInvite(ctx context.Context, tx pgx.Tx, c access.Caller, in 
 		problems.Add("role_id", "An invitation cannot grant the owner role.")
 	}
 	if !problems.Has("email") {
-		var member, invited bool
-		if err := tx.QueryRow(ctx, "SELECT EXISTS (SELECT FROM "+membersFrom+` AND u.email = $2),
-			EXISTS (SELECT FROM central.invitations WHERE tenant_key = $1 AND email = $2 AND expires_at > now())`,
-			c.Tenant.Key, in.Email).Scan(&member, &invited); err != nil {
+		if err := s.makeRoom(ctx, tx, c.Tenant.Key, in.Email, problems); err != nil {
 			return role, err
-		}
-		if member {
-			problems.Add("email", alreadyMember)
-		} else if invited {
-			problems.Add("email", "An invitation has already been sent to this email.")
 		}
 	}
 	if err := problems.Err(); err != nil {
@@ -120,31 +122,60 @@ func (s *Store) checkInvite(ctx context.Context, tx pgx.Tx, c access.Caller, in 
 	return role, mayHandle(c, role)
 }
 
+// makeRoom deletes the invitations to an address, in any spelling, that cannot be accepted. It adds to problems one
+// that can, or that the address is a member's.
+func (s *Store) makeRoom(ctx context.Context, tx pgx.Tx, tenantKey int64, email string, problems fault.Fields) error {
+	key := address.Key(email)
+	accounts, err := account.FindSpellings(ctx, tx, email)
+	if err != nil {
+		return err
+	}
+	if _, err := findMember(ctx, tx, tenantKey, accounts.Pick(email)); err == nil {
+		problems.Add("email", alreadyMember)
+		return nil
+	} else if !errors.Is(err, errNoMember) {
+		return err
+	}
+	rows, _ := tx.Query(ctx, "SELECT "+invitationColumns+" FROM "+invitationsFrom+
+		" WHERE i.tenant_key = $1 AND (i.email = $2 OR i.email ~ '[^[:ascii:]]')", tenantKey, key)
+	earlier, err := pgx.CollectRows(rows, s.scanInvitation)
+	for _, i := range slices.DeleteFunc(earlier, func(i Invitation) bool { return address.Key(i.Email) != key }) {
+		if !i.Expired && !i.Blocked {
+			problems.Add("email", "An invitation has already been sent to this email.")
+			return nil
+		}
+		if _, err := tx.Exec(ctx, "DELETE FROM central.invitations WHERE id = $1", i.ID); err != nil {
+			return err
+		}
+	}
+	return err
+}
+
 const alreadyMember = "This user is already a member of this organization."
 
 // send queues an invitation's mail, and records that.
 func (s *Store) send(ctx context.Context, tx pgx.Tx, c access.Caller, id int64, token, action string) (Invitation, error) {
-	i, err := findInvitation(ctx, tx, c.Tenant.Key, id)
+	i, err := s.findInvitation(ctx, tx, c.Tenant.Key, id)
 	if err != nil {
 		return i, err
 	}
-	if err := mailFromTenant.Take(ctx, tx, i.Email+" "+c.Tenant.Schema); err != nil {
+	if err := mailFromTenant.Take(ctx, tx, address.Key(i.Email)+" "+c.Tenant.Schema); err != nil {
 		return i, err
 	}
-	if err := mailToAddress.Take(ctx, tx, i.Email); err != nil {
+	if err := mailToAddress.Take(ctx, tx, address.Key(i.Email)); err != nil {
 		return i, err
 	}
-	if err := s.Accounts.Outbox.Queue(ctx, tx, i.Email, outbox.Invitation(i.InvitedBy.Name, c.Tenant.Name, i.Role.Name, token)); err != nil {
+	if err := s.Accounts.Mail(ctx, tx, i.Email, outbox.Invitation(i.InvitedBy.Name, c.Tenant.Name, i.Role.Name, token)); err != nil {
 		return i, err
 	}
 	return i, c.Record(ctx, tx, action, i.target(), audit.Details{"role": i.Role.Name})
 }
 
 // Resend replaces an invitation's token and restarts its time. That offers its role anew, so the caller must be able
-// to give the role.
+// to give the role, and becomes its sender.
 func (s *Store) Resend(ctx context.Context, c access.Caller, id int64) (i Invitation, err error) {
 	err = s.Gate.Change(ctx, c, []string{permission.TeamInvite}, func(tx *change.Tx, c access.Caller) error {
-		if i, err = findInvitation(ctx, tx, c.Tenant.Key, id); err != nil {
+		if i, err = s.findInvitation(ctx, tx, c.Tenant.Key, id); err != nil {
 			return err
 		}
 		role, err := s.findRole(ctx, tx, c.Tenant.Key, i.Role.ID)
@@ -155,8 +186,9 @@ func (s *Store) Resend(ctx context.Context, c access.Caller, id int64) (i Invita
 			return err
 		}
 		token := secret.New()
-		if _, err := tx.Exec(ctx, "UPDATE central.invitations SET token_hash = $2, expires_at = now() + $3::interval WHERE id = $1",
-			id, secret.Hash(token), invitationLife); err != nil {
+		if _, err := tx.Exec(ctx, `UPDATE central.invitations
+			SET token_hash = $2, expires_at = now() + $3::interval, invited_by = $4, api_key_id = nullif($5::bigint, 0) WHERE id = $1`,
+			id, secret.Hash(token), invitationLife, c.User.ID, c.APIKeyID); err != nil {
 			return err
 		}
 		i, err = s.send(ctx, tx, c, id, token, "invitation.resent")

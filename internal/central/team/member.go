@@ -145,7 +145,7 @@ func (s *Store) Suspend(ctx context.Context, c access.Caller, userID int64) (Mem
 		return Member{}, fault.Field("member", "You cannot suspend yourself.")
 	}
 	return s.actOn(ctx, c, permission.TeamRemove, userID, func(tx *change.Tx, c access.Caller, m *Member) error {
-		if _, err := tx.Exec(ctx, "DELETE FROM central.api_keys WHERE tenant_key = $1 AND created_by = $2", c.Tenant.Key, m.ID); err != nil {
+		if err := ending(c, m.ID, "member.suspended").RevokeKeys(ctx, tx); err != nil {
 			return err
 		}
 		return setStatus(ctx, tx, c, m, suspended, "member.suspended")
@@ -191,8 +191,15 @@ func (s *Store) Leave(ctx context.Context, c access.Caller) error {
 	})
 }
 
+func ending(c access.Caller, userID int64, action string) account.Ending {
+	return account.Ending{By: c.Actor(), UserID: userID, TenantKey: c.Tenant.Key, Reason: action}
+}
+
 func endMembership(ctx context.Context, tx *change.Tx, c access.Caller, u account.User, role, action string) error {
 	tx.RevokeUser(u.ID)
+	if err := ending(c, u.ID, action).RevokeAll(ctx, tx); err != nil {
+		return err
+	}
 	if _, err := tx.Exec(ctx, "DELETE FROM central.members WHERE tenant_key = $1 AND user_id = $2", c.Tenant.Key, u.ID); err != nil {
 		return err
 	}

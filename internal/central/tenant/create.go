@@ -23,7 +23,7 @@ type Founding struct {
 	CompanyName string `json:"company_name" validate:"required,max=255"`
 	Domain      string `json:"domain" validate:"required,max=63"`
 	AdminName   string `json:"admin_name" validate:"required,max=255"`
-	AdminEmail  string `json:"admin_email" clean:"lower" validate:"required,address"`
+	AdminEmail  string `json:"admin_email" clean:"lower" validate:"required,spelling"`
 }
 
 // CheckDomain puts a domain into the form of an id, or adds to problems why it cannot be one.
@@ -143,13 +143,8 @@ func Check(in *New) fault.Fields {
 func (s *Store) Vet(ctx context.Context, in *New) (*account.Account, fault.Fields, error) {
 	problems := Check(in)
 	owner, err := s.lookUp(ctx, in.Founding, problems)
-	switch {
-	case owner == nil:
-	case owner.Disabled:
-		problems.Add("admin_email", "The account of this address is disabled.")
-	case s.NeedsVerifiedEmail && !owner.Verified && owner.HasPassword():
-		problems.Add("admin_email", "The account of this address is unverified, so it may be a stranger's. "+
-			"Have its owner verify the address or reset the password first.")
+	if owner != nil && s.unfitOwner(owner) != "" {
+		problems.Add("admin_email", s.unfitOwner(owner))
 	}
 	return owner, problems, err
 }

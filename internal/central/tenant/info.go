@@ -21,6 +21,8 @@ type Info struct {
 	Members   int             `json:"members"`
 	CreatedAt utc.Time        `json:"created_at"`
 	DeletedAt *utc.Time       `json:"deleted_at"`
+	// Ownerless says that no owner can sign in.
+	Ownerless bool `json:"ownerless"`
 
 	Behind    bool    `json:"behind" db:"-"`
 	SizeBytes int64   `json:"size_bytes" db:"-"`
@@ -30,7 +32,7 @@ type Info struct {
 const (
 	statusSQL   = "CASE WHEN t.deleted_at IS NULL THEN t.status ELSE 'deleted' END"
 	infoColumns = "t.id, t.name, " + statusSQL + `, t.schema, (SELECT versions FROM central.schemas WHERE name = t.schema),
-		(SELECT count(*) FROM central.members WHERE tenant_key = t.key), t.created_at, t.deleted_at`
+		(SELECT count(*) FROM central.members WHERE tenant_key = t.key), t.created_at, t.deleted_at, ` + ownerlessSQL
 )
 
 // Filter narrows a list of tenants. With no Status, deleted ones are left out.

@@ -36,10 +36,9 @@ func (s *Store) Restore(ctx context.Context, by audit.Actor, id string) (Info, e
 func (s *Store) step(ctx context.Context, by audit.Actor, id, action, assignment, needed string) (Info, error) {
 	id = Normalize(id)
 	err := s.Changes.Do(ctx, func(tx *change.Tx) error {
-		t := Tenant{ID: id}
-		err := tx.QueryRow(ctx, "SELECT key, name FROM central.tenants WHERE id = $1 FOR NO KEY UPDATE", id).Scan(&t.Key, &t.Name)
+		t, err := lockByID(ctx, tx, id)
 		if err != nil {
-			return pg.IfNoRows(err, ErrNotFound)
+			return err
 		}
 		// Also on a repeat, since the first call may have died between its commit and this. Only an active tenant has
 		// leases, so the steps that give access need not wait for any.

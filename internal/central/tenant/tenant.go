@@ -89,6 +89,12 @@ func Lock(ctx context.Context, tx pgx.Tx, key int64) (Tenant, error) {
 	return t, pg.IfNoRows(err, ErrNotFound)
 }
 
+// lockByID is Lock for an operator, who acts on deleted tenants too. It sets Key, ID and Name.
+func lockByID(ctx context.Context, tx pgx.Tx, id string) (t Tenant, err error) {
+	err = tx.QueryRow(ctx, "SELECT key, id, name FROM central.tenants WHERE id = $1 FOR NO KEY UPDATE", Normalize(id)).Scan(&t.Key, &t.ID, &t.Name)
+	return t, pg.IfNoRows(err, ErrNotFound)
+}
+
 // Targets returns every tenant for the migrator. Deleted ones are among them, so that they can be restored.
 func Targets(ctx context.Context, q pg.Querier) ([]schema.Target, error) {
 	return pg.All[schema.Target](ctx, q, `SELECT t.id, t.schema, s.versions, s.failure

@@ -33,6 +33,16 @@ func (a Allowance) Peek(ctx context.Context, q pg.Querier, subject string) error
 		"SELECT count, resets_at - now() FROM central.throttles WHERE key = $1 AND resets_at > now()", a.key(subject)).Scan)
 }
 
+// Clear gives the subjects their whole allowance again.
+func (a Allowance) Clear(ctx context.Context, q pg.Querier, subjects ...string) error {
+	keys := make([][]byte, len(subjects))
+	for i, subject := range subjects {
+		keys[i] = a.key(subject)
+	}
+	_, err := q.Exec(ctx, "DELETE FROM central.throttles WHERE key = ANY ($1)", keys)
+	return err
+}
+
 // key is a hash, so that the table holds no addresses of people who have no account.
 func (a Allowance) key(subject string) []byte { return secret.Hash(a.Name + "\x00" + subject) }
 

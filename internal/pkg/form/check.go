@@ -11,6 +11,7 @@ import (
 
 	"github.com/go-playground/validator/v10"
 
+	"github.com/allot/allot/internal/pkg/address"
 	"github.com/allot/allot/internal/pkg/password"
 	"github.com/allot/allot/pkg/fault"
 )
@@ -21,14 +22,25 @@ var validate = func() *validator.Validate {
 	v.RegisterAlias("password", "min=8,max=256")
 	v.RegisterAlias("address", "max=255,email,mailbox")
 	// An address that reads as another once parsed, such as one in quotes, could be registered twice.
-	if err := v.RegisterValidation("mailbox", func(f validator.FieldLevel) bool {
-		parsed, err := mail.ParseAddress(f.Field().String())
-		return err == nil && parsed.Address == f.Field().String()
-	}); err != nil {
-		panic(err)
-	}
+	register(v, "mailbox", func(text string) bool {
+		parsed, err := mail.ParseAddress(text)
+		return err == nil && parsed.Address == text
+	})
+	// A spelling is an address as people paste it. It stays as typed, since older accounts differ by such details.
+	valid := func(text string) bool { return v.Var(text, "address") == nil }
+	register(v, "tidy_mailbox", func(text string) bool { return valid(address.Tidy(text)) })
+	v.RegisterAlias("spelling", "max=255,tidy_mailbox")
+	// To find an account, an address that an earlier release took will do too.
+	register(v, "known_mailbox", func(text string) bool { return valid(text) || valid(address.Tidy(text)) })
+	v.RegisterAlias("known_spelling", "max=255,known_mailbox")
 	return v
 }()
+
+func register(v *validator.Validate, tag string, valid func(text string) bool) {
+	if err := v.RegisterValidation(tag, func(f validator.FieldLevel) bool { return valid(f.Field().String()) }); err != nil {
+		panic(err)
+	}
+}
 
 type field struct {
 	name  string

@@ -42,7 +42,7 @@ func message(name string, failure validator.FieldError) string {
 	switch {
 	case strings.HasPrefix(tag, "required"), tag == "min" && limit == "1 characters":
 		return Required(name)
-	case tag == "email", tag == "mailbox":
+	case tag == "email", strings.HasSuffix(tag, "mailbox"):
 		return subject + "must be a valid email address."
 	case tag == "url", tag == "http_url":
 		return subject + "must be a valid URL."

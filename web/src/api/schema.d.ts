@@ -578,7 +578,7 @@ export interface paths {
         put?: never;
         /**
          * Resend an invitation
-         * @description Replaces the token, and restarts the 7 days.
+         * @description Replaces the token, restarts the 7 days, and makes the caller its sender.
          */
         post: operations["resendInvitation"];
         delete?: never;
@@ -908,6 +908,26 @@ export interface paths {
         put?: never;
         /** Restore a deleted tenant */
         post: operations["restoreTenant"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/admin/tenants/{id}/owners": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Appoint an owner
+         * @description Makes an active member, other than the caller, an owner of a tenant in which no owner can sign in. 409 if one can.
+         */
+        post: operations["appointOwner"];
         delete?: never;
         options?: never;
         head?: never;
@@ -1284,6 +1304,8 @@ export interface components {
             /** Format: date-time */
             expires_at: string;
             expired: boolean;
+            /** @description Its sender could not send it now, so it cannot be accepted. */
+            blocked: boolean;
         };
         Offer: {
             email: string;
@@ -1365,6 +1387,8 @@ export interface components {
             created_at: string;
             /** Format: date-time */
             deleted_at: string | null;
+            /** @description No owner can sign in. */
+            ownerless: boolean;
         };
         Fleet: {
             latest: components["schemas"]["Versions"];
@@ -1398,6 +1422,8 @@ export interface components {
             two_factor_enabled: boolean;
             disabled: boolean;
             tenants: number;
+            /** @description Only in the answer to disabling. The user's tenants in which no owner can sign in now, if any. */
+            ownerless_tenants?: string[];
             /** Format: date-time */
             created_at: string;
             /** Format: date-time */
@@ -1556,7 +1582,7 @@ export interface components {
         Page: number;
         /** @description More than 500 counts as 500. */
         PerPage: number;
-        /** @description Part of a name, address or id. */
+        /** @description Part of a name, address or id, whatever its case and accents. */
         Search: string;
         /** @description How many days, up to today. */
         Days: number;
@@ -2169,7 +2195,7 @@ export interface operations {
     listMembers: {
         parameters: {
             query?: {
-                /** @description Part of a name, address or id. */
+                /** @description Part of a name, address or id, whatever its case and accents. */
                 search?: components["parameters"]["Search"];
                 status?: "active" | "suspended";
                 page?: components["parameters"]["Page"];
@@ -2866,7 +2892,7 @@ export interface operations {
     listTenants: {
         parameters: {
             query?: {
-                /** @description Part of a name, address or id. */
+                /** @description Part of a name, address or id, whatever its case and accents. */
                 search?: components["parameters"]["Search"];
                 status?: "active" | "suspended" | "deleted";
                 page?: components["parameters"]["Page"];
@@ -3034,6 +3060,29 @@ export interface operations {
             "5XX": components["responses"]["Failed"];
         };
     };
+    appointOwner: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: components["parameters"]["TenantID"];
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": {
+                    /** Format: email */
+                    email: string;
+                };
+            };
+        };
+        responses: {
+            200: components["responses"]["Tenant"];
+            "4XX": components["responses"]["Refused"];
+            "5XX": components["responses"]["Failed"];
+        };
+    };
     showMigrations: {
         parameters: {
             query?: never;
@@ -3090,7 +3139,7 @@ export interface operations {
     listUsers: {
         parameters: {
             query?: {
-                /** @description Part of a name, address or id. */
+                /** @description Part of a name, address or id, whatever its case and accents. */
                 search?: components["parameters"]["Search"];
                 page?: components["parameters"]["Page"];
                 /** @description More than 500 counts as 500. */

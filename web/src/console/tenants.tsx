@@ -42,6 +42,17 @@ function rename({ id, name }: Tenant) {
   });
 }
 
+function appoint({ id, name }: Tenant) {
+  ask<Body<'POST /admin/tenants/{id}/owners'>>({
+    title: `Appoint an owner of ${name}`,
+    text: 'One of its active members becomes an owner, and is told by mail.',
+    action: 'Appoint',
+    done: 'Owner appointed',
+    fields: <EmailField label="Member's email" autocomplete="off" />,
+    onSubmit: (body) => change('POST /admin/tenants/{id}/owners', { id, body }),
+  });
+}
+
 function suspend({ id, name }: Tenant) {
   ask({
     title: `Suspend ${name}?`,
@@ -78,6 +89,7 @@ function actions(tenant: Tenant) {
           label: 'Restore',
           run: () => report(change('POST /admin/tenants/{id}/restore', { id }), 'Tenant restored'),
         },
+        tenant.ownerless && { label: 'Appoint an owner', run: () => appoint(tenant) },
         status !== 'deleted' && { label: 'Change ID', run: () => rename(tenant) },
         status === 'active' && { label: 'Suspend', danger: true, run: () => suspend(tenant) },
         status !== 'deleted' && { label: 'Delete', danger: true, run: () => remove(tenant) },
@@ -114,7 +126,11 @@ export function Tenants() {
                 numeric={['Members', 'Size']}
                 columns={{
                   Tenant: (tenant) => <Identity square name={tenant.name} detail={tenant.id} />,
-                  Status: (tenant) => <Status of={tenant.status} />,
+                  Status: (tenant) => (
+                    <>
+                      <Status of={tenant.status} /> {tenant.ownerless && <Status of="no owner" />}
+                    </>
+                  ),
                   Members: (tenant) => count(tenant.members),
                   Size: (tenant) => bytes(tenant.size_bytes),
                   Version: (tenant) => (

@@ -1,6 +1,7 @@
 import type { Schemas } from '../api/client';
 import { change, useApi } from '../api/query';
 import { count, date } from '../format';
+import { navigate } from '../router';
 import { ask } from '../ui/dialog';
 import { Actions } from '../ui/menu';
 import { Card, Identity, Page, Status } from '../ui/parts';
@@ -17,7 +18,19 @@ function disable({ id, name, email }: User) {
     action: 'Disable',
     danger: true,
     done: 'User disabled',
-    onSubmit: () => change('POST /admin/users/{id}/disable', { id }),
+    onSubmit: async () => {
+      const { user } = await change('POST /admin/users/{id}/disable', { id });
+      if (user.ownerless_tenants) warnOfOwnerless(user.ownerless_tenants);
+    },
+  });
+}
+
+function warnOfOwnerless(tenants: string[]) {
+  ask({
+    title: 'No owner is left',
+    text: `No owner can sign in to ${tenants.join(', ')}. Appoint a member, or enable this user again.`,
+    action: 'Go to tenants',
+    onSubmit: () => Promise.resolve(navigate(`/admin/tenants?search=${tenants.length === 1 ? tenants[0] : ''}`)),
   });
 }
 

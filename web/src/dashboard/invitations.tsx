@@ -82,7 +82,12 @@ export function Invitations() {
                 columns={{
                   Email: (invitation) => <bdi class="name">{invitation.email}</bdi>,
                   Role: (invitation) => capitalize(invitation.role.name),
-                  Status: (invitation) => <Status of={invitation.expired ? 'expired' : 'pending'} />,
+                  Status: ({ expired, blocked }) => (
+                    <>
+                      <Status of={expired ? 'expired' : blocked ? 'blocked' : 'pending'} />
+                      {blocked && !expired && <span class="detail">Its sender can no longer give this role.</span>}
+                    </>
+                  ),
                   'Invited by': (invitation) => invitation.invited_by.name,
                   Expires: (invitation) => <time>{date(invitation.expires_at)}</time>,
                 }}

@@ -88,6 +88,8 @@ const tones: Record<string, string | undefined> = {
   behind: 'warn',
   suspended: 'warn',
   unverified: 'warn',
+  blocked: 'warn',
+  'no owner': 'warn',
   failed: 'bad',
   expired: 'bad',
   deleted: 'bad',
