@@ -44,6 +44,7 @@ func (a *API) serve(method, path string, rule rule, h handler) gin.HandlerFunc {
 			r.ctx, cancel = context.WithTimeout(r.ctx, timeout)
 			defer cancel()
 			c.Request = c.Request.WithContext(r.ctx)
+			defer removeUploads(c, c.Request)
 			if a.cors(c); c.IsAborted() {
 				return
 			}
@@ -61,6 +62,15 @@ func (a *API) serve(method, path string, rule rule, h handler) gin.HandlerFunc {
 		}
 		if cutShort {
 			panic(http.ErrAbortHandler) // Drop the connection, so that half an answer is not taken for a whole one.
+		}
+	}
+}
+
+// removeUploads does what net/http does for the request that it made, and cannot do for a copy.
+func removeUploads(c *gin.Context, ours *http.Request) {
+	for _, request := range [...]*http.Request{ours, c.Request} {
+		if form := request.MultipartForm; form != nil {
+			_ = form.RemoveAll() // The handler may have moved a file away.
 		}
 	}
 }

@@ -51,7 +51,7 @@ func backendOf(conn *pgconn.PgConn) *backend {
 }
 
 func (b *backend) note(schema, query string, kind statementKind) {
-	b.tainted = b.tainted || kind == procedure || kind == other
+	b.tainted = b.tainted || kind != plain && kind != control && kind != ending
 	pair := maphash.Comparable(hashSeed, [2]string{schema, query})
 	if _, ok := b.seen[pair]; ok {
 		return

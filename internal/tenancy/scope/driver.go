@@ -36,7 +36,14 @@ func (c *conn) CheckNamedValue(v *driver.NamedValue) error {
 }
 
 func (c *conn) QueryContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Rows, error) {
-	return c.query(ctx, query, args)
+	r, err := c.query(ctx, query, args)
+	if err != nil {
+		return nil, err
+	}
+	if c.tx == nil {
+		c.pool.open[r.loan.lane].Store(r)
+	}
+	return r, nil
 }
 
 func (c *conn) ExecContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Result, error) {

@@ -3,7 +3,6 @@ package scope
 import (
 	"context"
 	"database/sql"
-	"errors"
 
 	"gorm.io/gorm"
 )
@@ -12,9 +11,6 @@ type (
 	bindingKey struct{}
 	centralKey struct{}
 )
-
-// Postgres keeps a prepared statement's result columns and type OIDs, and the same text has others in the next schema.
-var errPrepare = errors.New("tenant statements cannot be prepared: leave GORM's PrepareStmt off")
 
 // handle is the gorm.ConnPool of one tenant. It is the only way to the driver, and it puts its own binding into each
 // context last, so the caller's context has no say in the tenant.
@@ -30,6 +26,8 @@ func (h *handle) bind(ctx context.Context) context.Context {
 func (h *handle) PrepareContext(context.Context, string) (*sql.Stmt, error) {
 	return nil, errPrepare
 }
+
+func (*handle) GetDBConn() (*sql.DB, error) { return nil, errNoConnection }
 
 func (h *handle) ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error) {
 	return h.pool.sql.ExecContext(h.bind(ctx), query, args...)
@@ -53,3 +51,5 @@ func (h *handle) BeginTx(ctx context.Context, opts *sql.TxOptions) (gorm.ConnPoo
 
 // transaction hides the *sql.Tx, from which GORM's DB method would dig out the *sql.DB that all tenants share.
 type transaction struct{ *sql.Tx }
+
+func (*transaction) GetDBConn() (*sql.DB, error) { return nil, errNoConnection }

@@ -58,7 +58,7 @@ func (l *lanes) close() {
 }
 
 // take returns a lane, which is the caller's until it is given back.
-func (l *lanes) take(ctx context.Context, schema string) (int, error) {
+func (l *lanes) take(ctx context.Context, schema string, setAside func(schema string)) (int, error) {
 	first := int(maphash.String(hashSeed, schema) % uint64(len(l.busy))) //nolint:gosec // It is below the length.
 	l.mu.Lock()
 	if lane, ok := l.claim(first, l.own); ok {
@@ -68,6 +68,7 @@ func (l *lanes) take(ctx context.Context, schema string) (int, error) {
 	w := &waiter{first: first, width: l.own, got: make(chan int, 1)}
 	l.waiting = append(l.waiting, w)
 	l.mu.Unlock()
+	defer whileWaiting(schema, setAside)()
 	return l.await(ctx, w)
 }
 

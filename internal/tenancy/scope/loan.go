@@ -4,29 +4,13 @@ import (
 	"context"
 	"database/sql/driver"
 	"errors"
-	"strconv"
 
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 )
 
-const (
-	switchName = "allot_switch"
-	switchSQL  = "SELECT pg_catalog.set_config('search_path', $1, true), pg_catalog.set_config('role', $2, true), " +
-		"pg_catalog.set_config('statement_timeout', $3, true)"
-	// Any statement may make a temporary table, inside a function. Postgres looks there before the search_path.
-	discardName = "allot_discard"
-	discardSQL  = "DISCARD TEMP"
-
-	// Transaction states, as Postgres reports them.
-	idle   = 'I'
-	failed = 'E'
-)
-
-var (
-	errRawTransaction = errors.New("begin and end transactions with GORM's Transaction or Begin, not with SQL")
-	errRowsOpen       = errors.New("a transaction runs one statement at a time: close the open rows first")
-)
+// idle is the state of a connection outside a transaction, as Postgres reports it.
+const idle = 'I'
 
 // loan is a connection lent to one tenant, for one statement or one transaction.
 type loan struct {
@@ -38,10 +22,9 @@ type loan struct {
 	pg      *pgconn.PgConn
 	backend *backend
 
-	begin    string // the BEGIN of a transaction; empty for a lone statement
-	begun    bool
-	switched bool  // the transaction's settings are the tenant's
-	reading  *rows // the statement under way
+	begin   string // the BEGIN of a transaction; empty for a lone statement
+	begun   bool
+	reading *rows // the statement under way
 }
 
 func (p *Pool) borrow(ctx context.Context) (*loan, error) {
@@ -49,11 +32,11 @@ func (p *Pool) borrow(ctx context.Context) (*loan, error) {
 	if binding == nil || binding.Schema == "" {
 		return nil, ErrNoTenant
 	}
-	share, err := p.shares.take(ctx, binding.Schema)
+	share, err := p.shares.take(ctx, binding.Schema, p.setAside)
 	if err != nil {
 		return nil, err
 	}
-	lane, err := p.lanes.take(ctx, binding.Schema)
+	lane, err := p.lanes.take(ctx, binding.Schema, p.setAside)
 	if err != nil {
 		p.shares.giveBack(share)
 		return nil, err
@@ -92,80 +75,51 @@ func (l *loan) send(ctx context.Context, query string, args []driver.NamedValue)
 	case l.begun && l.pg.TxStatus() == idle:
 		return nil, errRawTransaction
 	}
-	params, err := encode(args, l.conn.Conn().TypeMap(), func() ([]uint32, error) { return l.describe(ctx, query) })
+	params, err := l.encode(ctx, query, args)
 	if err != nil {
-		return nil, err
+		return nil, explain(err)
 	}
-	kind := classify(query)
+	kind, central := classify(query), ctx.Value(centralKey{}) != nil
 	l.backend.note(l.binding.Schema, query, kind)
 
-	pipeline := l.pg.StartPipeline(ctx)
-	ahead := 0
+	q := l.newQueue(ctx)
 	// Outside a transaction block a procedure may commit, which would end the switch while it runs on.
 	fenced := kind == procedure && l.begin == ""
 	if fenced {
-		pipeline.SendQueryParams("BEGIN", nil, nil, nil, nil)
-		ahead++
+		q.add("BEGIN")
 	}
-	ahead += l.queueSwitch(ctx, pipeline)
-	pipeline.SendQueryParams(query, params.values, nil, params.formats, nil)
+	q.enter(kind, central)
+	ahead := q.length
+	q.pipeline.SendQueryParams(query, params.values, nil, params.formats, nil)
+	if l.begun || fenced {
+		q.enterAgain(kind, central)
+	}
 	if fenced {
-		pipeline.SendQueryParams("COMMIT", nil, nil, nil, nil)
-	}
-	if kind != plain {
-		l.switched = false // A rollback or a RESET may undo the switch.
+		q.add("COMMIT")
 	}
 
-	reader, err := resultAfter[*pgconn.ResultReader](pipeline, ahead)
+	reader, err := resultAfter[*pgconn.ResultReader](q.pipeline, ahead)
 	if err != nil {
-		return nil, err
+		return nil, explain(err)
 	}
-	l.reading = newRows(l, pipeline, reader)
+	l.reading = newRows(l, q.pipeline, reader)
 	return l.reading, nil
-}
-
-// queueSwitch queues what must go ahead of a statement, and returns how many statements that is.
-func (l *loan) queueSwitch(ctx context.Context, pipeline *pgconn.Pipeline) int {
-	queued := 0
-	queue := func(name, text string, values ...[]byte) {
-		if l.backend.prepared && name != "" {
-			pipeline.SendQueryPrepared(name, values, nil, nil)
-		} else {
-			pipeline.SendQueryParams(text, values, nil, nil, nil)
-		}
-		queued++
-	}
-	if !l.begun {
-		if l.begun = l.begin != ""; l.begun {
-			queue("", l.begin)
-		}
-		queue(discardName, discardSQL)
-	}
-	central := ctx.Value(centralKey{}) != nil
-	// A failed transaction takes nothing but a rollback, so it needs no switch and would refuse one.
-	if l.pg.TxStatus() == failed || l.switched && !central {
-		return queued
-	}
-	role := "none"
-	if l.pool.opts.Roles && !central {
-		role = l.binding.Schema
-	}
-	queue(switchName, switchSQL,
-		[]byte(l.binding.Schema+", extensions"), []byte(role), strconv.AppendInt(nil, l.binding.Timeout.Milliseconds(), 10))
-	l.switched = l.begun && !central
-	return queued
 }
 
 // describe asks for the types of a statement's parameters, as they are in this tenant's schema.
 func (l *loan) describe(ctx context.Context, query string) ([]uint32, error) {
-	pipeline := l.pg.StartPipeline(ctx)
-	ahead := l.queueSwitch(ctx, pipeline)
-	pipeline.SendPrepare("", query, nil)
-	description, err := resultAfter[*pgconn.StatementDescription](pipeline, ahead)
+	q, central := l.newQueue(ctx), ctx.Value(centralKey{}) != nil
+	q.enter(plain, central)
+	ahead := q.length
+	q.pipeline.SendPrepare("", query, nil)
+	if l.begun {
+		q.enterAgain(plain, central)
+	}
+	description, err := resultAfter[*pgconn.StatementDescription](q.pipeline, ahead)
 	if err != nil {
 		return nil, err
 	}
-	return description.ParamOIDs, pipeline.Close()
+	return description.ParamOIDs, q.pipeline.Close()
 }
 
 // resultAfter flushes the pipeline, passes over some results and returns the next. On an error it closes the pipeline.
@@ -194,6 +148,7 @@ func (l *loan) finish(err error) error {
 	if l.begin != "" {
 		return err
 	}
+	l.pool.open[l.lane].Store(nil)
 	if err == nil && l.pg.TxStatus() != idle {
 		err = errRawTransaction
 	}

@@ -2,14 +2,19 @@ package scope
 
 import (
 	"bytes"
+	"cmp"
+	"context"
 	"database/sql/driver"
+	"encoding"
 	"encoding/json"
 	"fmt"
-	"net"
+	"reflect"
 	"strconv"
 	"time"
 	"unicode/utf8"
 
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgtype"
 )
 
@@ -21,44 +26,74 @@ type params struct {
 // encode turns arguments into parameters. An unnamed statement goes out before its parameters' types are known, so most
 // values are sent in a form that means the same to every type that could take them. For the rest, describe costs a
 // round trip.
-func encode(args []driver.NamedValue, types *pgtype.Map, describe func() ([]uint32, error)) (params, error) {
+func (l *loan) encode(ctx context.Context, query string, args []driver.NamedValue) (params, error) {
 	p := params{values: make([][]byte, len(args)), formats: make([]int16, len(args))}
 	var oids []uint32
 	for i, arg := range args {
-		value, err := simplify(arg.Value)
+		value, err := unwrap(arg.Value)
 		if err != nil {
 			return p, fmt.Errorf("argument %d: %w", i+1, err)
 		}
 		var ok bool
-		if p.values[i], p.formats[i], ok = encodeUntyped(value); ok {
-			continue
+		if !dependsOnType(value) {
+			value = simplify(value)
+			if p.values[i], p.formats[i], ok = encodeUntyped(value); ok {
+				continue
+			}
 		}
 		if oids == nil {
-			if oids, err = describe(); err != nil {
+			if oids, err = l.describe(ctx, query); err != nil {
 				return p, err
 			}
 			if len(oids) != len(args) {
 				return p, fmt.Errorf("the statement takes %d arguments, and got %d", len(oids), len(args))
 			}
 		}
-		if p.values[i], p.formats[i], err = encodeTyped(value, oids[i], types); err != nil {
+		if p.values[i], p.formats[i], err = l.encodeTyped(ctx, value, oids[i]); err != nil {
 			return p, fmt.Errorf("argument %d: %w", i+1, err)
 		}
 	}
 	return p, nil
 }
 
-// simplify calls Valuers, follows pointers and unwraps named types. It returns what it cannot simplify as it is.
-func simplify(v any) (any, error) {
-	switch v.(type) {
-	case time.Duration, *time.Duration, net.IP, *net.IP, net.HardwareAddr:
-		return v, nil // They mean more than the integer or bytes that they are made of.
-	}
-	simple, err := driver.DefaultParameterConverter.ConvertValue(v)
-	if _, valuer := v.(driver.Valuer); err == nil || valuer {
-		return simple, err
+var valuerType = reflect.TypeFor[driver.Valuer]()
+
+// unwrap calls a Valuer, and follows pointers to one. A nil pointer is NULL, unless it is a Valuer of its own.
+func unwrap(v any) (any, error) {
+	valuer, isValuer := v.(driver.Valuer)
+	pointer := reflect.ValueOf(v)
+	switch isPointer := pointer.Kind() == reflect.Pointer; {
+	case isPointer && pointer.IsNil() && (!isValuer || pointer.Type().Elem().Implements(valuerType)):
+		return nil, nil
+	case isValuer:
+		return valuer.Value()
+	case isPointer && pointer.Elem().Kind() == reflect.Pointer:
+		return unwrap(pointer.Elem().Interface())
 	}
 	return v, nil
+}
+
+// dependsOnType recognises what pgx writes in one way for one column, and in another for the next: an integer with a
+// String method is its name in a text column.
+func dependsOnType(v any) bool {
+	switch v.(type) {
+	case time.Time, *time.Time, json.RawMessage, *json.RawMessage:
+		return false
+	case json.Marshaler, encoding.TextMarshaler, pgtype.TextValuer, pgtype.BytesValuer, pgtype.Int64Valuer, pgtype.Float64Valuer,
+		pgtype.BoolValuer, pgtype.NumericValuer, pgtype.TimestamptzValuer, pgtype.DateValuer, pgtype.UUIDValuer:
+		return true
+	case fmt.Stringer:
+		return reflect.Indirect(reflect.ValueOf(v)).Kind() != reflect.String
+	}
+	return false
+}
+
+// simplify follows pointers and unwraps named types. It returns what it cannot simplify as it is.
+func simplify(v any) any {
+	if simple, err := driver.DefaultParameterConverter.ConvertValue(v); err == nil {
+		return simple
+	}
+	return v
 }
 
 func encodeUntyped(value any) (encoded []byte, format int16, ok bool) {
@@ -83,25 +118,48 @@ func encodeUntyped(value any) (encoded []byte, format int16, ok bool) {
 	return encoded, pgtype.TextFormatCode, true
 }
 
-// encodeBytes sends bytes that may be meant for bytea, text, JSON or an array.
+const uuidSize = 16
+
+// encodeBytes sends bytes that may be meant for bytea, for a uuid, or for any type as its text.
 func encodeBytes(b []byte) (encoded []byte, format int16, ok bool) {
-	switch {
-	case !utf8.Valid(b) || bytes.IndexByte(b, 0) >= 0:
-		return b, pgtype.BinaryFormatCode, true // Nothing but bytea can hold them.
-	case bytes.IndexByte(b, '\\') < 0:
-		return b, pgtype.TextFormatCode, true // bytea takes text as it is, up to a backslash.
-	default:
-		return b, pgtype.BinaryFormatCode, b[0] != '{' && !json.Valid(b) // jsonb and arrays would need text.
+	if !utf8.Valid(b) || bytes.IndexByte(b, 0) >= 0 {
+		return b, pgtype.BinaryFormatCode, len(b) > uuidSize // A type of fixed size would take shorter ones for its own.
 	}
+	return b, pgtype.TextFormatCode, len(b) != uuidSize && bytes.IndexByte(b, '\\') < 0 // bytea takes text, up to a backslash.
 }
 
-func encodeTyped(value any, oid uint32, types *pgtype.Map) ([]byte, int16, error) {
+func (l *loan) encodeTyped(ctx context.Context, value any, oid uint32) ([]byte, int16, error) {
 	if b, ok := value.([]byte); ok {
-		if _, builtIn := types.TypeForOID(oid); builtIn && oid != pgtype.ByteaOID {
-			return b, pgtype.TextFormatCode, nil
+		base, err := l.baseType(ctx, oid)
+		if base == pgtype.ByteaOID || base == pgtype.UUIDOID && len(b) == uuidSize {
+			return b, pgtype.BinaryFormatCode, err
 		}
-		return b, pgtype.BinaryFormatCode, nil
+		return b, pgtype.TextFormatCode, err
 	}
-	encoded, err := types.Encode(oid, pgtype.TextFormatCode, value, []byte{})
-	return encoded, pgtype.TextFormatCode, err
+	var builder pgx.ExtendedQueryBuilder
+	err := builder.Build(l.conn.Conn().TypeMap(), &pgconn.StatementDescription{ParamOIDs: []uint32{oid}}, []any{value})
+	if err == nil {
+		return builder.ParamValues[0], builder.ParamFormats[0], nil
+	}
+	// Postgres may still read what it is made of, as it does for a value that has no methods.
+	if b, ok := simplify(value).([]byte); ok {
+		return l.encodeTyped(ctx, b, oid)
+	}
+	if encoded, format, ok := encodeUntyped(simplify(value)); ok {
+		return encoded, format, nil
+	}
+	return nil, 0, err
+}
+
+// baseType looks through a domain over bytea or uuid, which has its base's output function.
+func (l *loan) baseType(ctx context.Context, oid uint32) (uint32, error) {
+	if _, builtIn := builtInTypes.TypeForOID(oid); builtIn {
+		return oid, nil
+	}
+	result := l.pg.ExecParams(ctx, "SELECT typoutput::text FROM pg_catalog.pg_type WHERE oid = $1",
+		[][]byte{strconv.AppendUint(nil, uint64(oid), 10)}, nil, nil, nil).Read()
+	if len(result.Rows) == 0 {
+		return oid, result.Err
+	}
+	return cmp.Or(map[string]uint32{"byteaout": pgtype.ByteaOID, "uuid_out": pgtype.UUIDOID}[string(result.Rows[0][0])], oid), result.Err
 }

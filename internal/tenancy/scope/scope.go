@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -59,8 +60,10 @@ type Pool struct {
 	lanes  *lanes
 	opts   Options
 	shares shares
-	sql    *sql.DB
-	gorm   *gorm.DB
+	// open has, for each lane, the rows that a statement outside a transaction is being read from.
+	open []atomic.Pointer[rows]
+	sql  *sql.DB
+	gorm *gorm.DB
 }
 
 // New returns a Pool that opens connections as cfg says, when they are first needed.
@@ -82,12 +85,15 @@ func newPool(lanes *lanes, opts Options) (*Pool, error) {
 		opts.BackendMemory = defaultBackendMemory
 	}
 	p := &Pool{lanes: lanes, opts: opts, shares: shares{size: opts.Share, byTenant: map[string]*share{}}}
+	if lanes != nil {
+		p.open = make([]atomic.Pointer[rows], len(lanes.pools))
+	}
 	p.sql = sql.OpenDB(connector{p})
 	p.sql.SetMaxIdleConns(256) // These hold no connection to Postgres.
 
 	var err error
 	p.gorm, err = gorm.Open(postgres.New(postgres.Config{Conn: &handle{pool: p}}), &gorm.Config{
-		Logger:  logger.Discard, // Its lines would quote users' data. Errors are returned anyway.
+		Logger:  logger.Default.LogMode(logger.Silent), // Its lines quote users' data, so only Debug prints them.
 		NowFunc: func() time.Time { return time.Now().UTC().Truncate(time.Microsecond) },
 	})
 	if err != nil {

@@ -46,14 +46,15 @@ func (c *countingConn) Read(p []byte) (int, error) {
 
 type fixture struct {
 	t     *testing.T
+	url   string
 	pool  *scope.Pool
 	trips atomic.Int64
 }
 
 // newFixture makes the schemas a and b, each with the given tables.
 func newFixture(t *testing.T, size int32, opts scope.Options, tables string) *fixture {
-	f := &fixture{t: t}
-	cfg, err := pgxpool.ParseConfig(testenv.Database(t))
+	f := &fixture{t: t, url: testenv.Database(t)}
+	cfg, err := pgxpool.ParseConfig(f.url)
 	require.NoError(t, err)
 	cfg.MaxConns, cfg.ConnConfig.DefaultQueryExecMode = size, pgx.QueryExecModeExec
 	cfg.ShouldPing = func(context.Context, pgxpool.ShouldPingParams) bool { return false }

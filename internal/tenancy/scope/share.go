@@ -8,7 +8,7 @@ import (
 	"github.com/allot/allot/pkg/fault"
 )
 
-// shareWait also ends the deadlock of handlers that each hold one of a tenant's connections and ask for another.
+// shareWait also ends the deadlock of handlers that each hold a transaction, and query beside it.
 const shareWait = 10 * time.Second
 
 var errBusy = &fault.Error{
@@ -30,7 +30,7 @@ type share struct {
 	users  int // holding a slot or waiting for one
 }
 
-func (s *shares) take(ctx context.Context, schema string) (*share, error) {
+func (s *shares) take(ctx context.Context, schema string, setAside func(schema string)) (*share, error) {
 	s.mu.Lock()
 	sh := s.byTenant[schema]
 	if sh == nil {
@@ -45,6 +45,7 @@ func (s *shares) take(ctx context.Context, schema string) (*share, error) {
 		return sh, nil
 	default:
 	}
+	defer whileWaiting(schema, setAside)()
 	select {
 	case sh.slots <- struct{}{}:
 		return sh, nil

@@ -7,24 +7,33 @@ type statementKind int
 
 const (
 	plain     statementKind = iota // reads or writes rows
-	rollback                       // may undo the switch
-	procedure                      // may commit, and may leave something behind
-	other                          // may leave something behind: a temporary table, a setting, a cursor
+	control                        // steers the transaction, and leaves its snapshot for a later statement to take
+	command                        // may leave something behind: a temporary table, a cursor
+	procedure                      // may do that, undo the switch, and commit
+	ending                         // ends the transaction, and with it the switch. It may chain a new one
+	other                          // may leave something behind, and undo the switch
 )
 
 func classify(query string) statementKind {
 	word, rest := nextWord(query)
 	switch word {
-	case "SELECT", "INSERT", "UPDATE", "DELETE", "WITH", "MERGE", "VALUES", "TABLE", "TRUNCATE", "LOCK", "SHOW",
-		"SAVEPOINT", "RELEASE":
+	case "SELECT", "INSERT", "UPDATE", "DELETE", "WITH", "MERGE", "VALUES", "TABLE", "TRUNCATE":
 		return plain
-	case "ROLLBACK":
-		return rollback
+	case "LOCK", "SHOW", "SAVEPOINT", "RELEASE", "NOTIFY":
+		return control
+	case "CREATE", "ALTER", "DROP", "COMMENT", "ANALYZE", "EXPLAIN", "REFRESH", "REINDEX", "DECLARE", "FETCH", "MOVE", "CLOSE":
+		return command
 	case "CALL", "DO":
 		return procedure
+	case "COMMIT", "END", "ABORT", "ROLLBACK":
+		second, rest := nextWord(rest)
+		if third, _ := nextWord(rest); second == "TO" || third == "TO" {
+			return control // The switch is older than any savepoint.
+		}
+		return ending
 	case "SET":
-		if second, _ := nextWord(rest); second == "LOCAL" || second == "CONSTRAINTS" {
-			return plain
+		if second, _ := nextWord(rest); second == "LOCAL" || second == "CONSTRAINTS" || second == "TRANSACTION" {
+			return control
 		}
 	}
 	return other
