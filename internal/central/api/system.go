@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"github.com/gin-gonic/gin"
+
+	"github.com/allot/allot/internal/pkg/pg"
 )
 
 func (a *API) health(r *request) error { return r.ok(nil, gin.H{"status": "ok"}) }
@@ -13,7 +15,7 @@ func (a *API) health(r *request) error { return r.ok(nil, gin.H{"status": "ok"})
 func (a *API) ready(r *request) error {
 	ctx, cancel := context.WithTimeout(r.ctx, 2*time.Second)
 	defer cancel()
-	return r.ok(a.DB.Ping(ctx), gin.H{"status": "ok"})
+	return r.ok(pg.RequireWritable(ctx, a.DB), gin.H{"status": "ok"})
 }
 
 func (a *API) jwks(r *request) error {

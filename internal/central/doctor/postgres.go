@@ -3,9 +3,14 @@ package doctor
 import (
 	"context"
 	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/tenancy/schema"
 )
@@ -14,7 +19,8 @@ const oldestPostgres = 15
 
 func (e *exam) serverChecks() []check {
 	return []check{
-		{"database", e.database}, {"connections", e.connections}, {"privileges", e.privileges},
+		{"database", e.database}, {"encoding", e.encoding}, {"defaults", e.defaults},
+		{"connections", e.connections}, {"privileges", e.privileges},
 		{"dump locks", e.dumpLocks}, {"role cost", e.roleCost}, {"redis", e.redis},
 	}
 }
@@ -76,6 +82,31 @@ func (e *exam) tryDirect(ctx context.Context) error {
 	return err
 }
 
+func (e *exam) encoding(context.Context) (Finding, error) {
+	problem, lossy := e.EncodingProblem()
+	if problem == "" {
+		return found(OK, "%s", e.Encoding), nil
+	}
+	f := found(Warning, "%s", problem).mend("Dump it, and restore it into one made with %s.", platform.EncodingRemedy)
+	if lossy {
+		f.Status = Failed
+	}
+	return f, nil
+}
+
+func (e *exam) defaults(ctx context.Context) (Finding, error) {
+	wanted, err := pg.UnusualDefaults(ctx, e.DB)
+	if err != nil || len(wanted) == 0 {
+		return found(OK, "none gets in Allot's way"), err
+	}
+	var statements []string
+	for _, name := range slices.Sorted(maps.Keys(wanted)) {
+		statements = append(statements, fmt.Sprintf("ALTER ROLE CURRENT_USER SET %s = '%s';", name, wanted[name]))
+	}
+	return found(Warning, "defaults that Allot cannot override through a pooler, and that can make a statement fail: %d", len(wanted)).
+		mend("As Allot's database user: %s", strings.Join(statements, " ")), nil
+}
+
 func (e *exam) connections(ctx context.Context) (Finding, error) {
 	var limit, used int
 	err := e.DB.QueryRow(ctx, `SELECT least(
@@ -112,7 +143,14 @@ func (e *exam) privileges(ctx context.Context) (Finding, error) {
 	}
 	foreign, err := pg.Column[string](ctx, e.DB, `SELECT format('%s belongs to %s', nspname, nspowner::regrole) FROM pg_namespace
 		WHERE nspname IN ('central', 'extensions') AND NOT has_schema_privilege(oid, 'CREATE') ORDER BY 1`)
+	if err != nil {
+		return Finding{}, err
+	}
+	closed, err := e.Schemas.ExtensionsClosedBy(ctx)
 	switch {
+	case closed != "":
+		return found(Failed, "tenants' roles may not use the schema extensions, which belongs to %s", closed).
+			mend("As %s: GRANT USAGE ON SCHEMA extensions TO PUBLIC; GRANT CREATE ON SCHEMA extensions TO %s;", closed, user), err
 	case len(foreign) > 0:
 		return found(Failed, "%s may not change Allot's own schemas", user).in(foreign).
 			mend("Connect as their owner, or restore the dump as %s with --no-owner.", user), err
@@ -144,33 +182,6 @@ func judgeLocks(tables, each, sessions int) Finding {
 	}
 	f.Status = Warning
 	return f.mend("Set max_locks_per_transaction = %d, on standbys first, and restart PostgreSQL.", each)
-}
-
-func (e *exam) roleCost(ctx context.Context) (Finding, error) {
-	if !e.Config.Roles() {
-		return found(OK, "tenants have no roles, since ALLOT_ISOLATION is schema"), nil
-	}
-	var major, memberships int
-	err := e.DB.QueryRow(ctx, `SELECT current_setting('server_version_num')::int / 10000, count(*)
-		FROM pg_auth_members JOIN pg_roles r ON r.oid = member WHERE rolname = current_user`).Scan(&major, &memberships)
-	return judgeRoles(major, memberships), err
-}
-
-// judgeRoles goes by how Postgres lists a user's roles, which each connection does again after any role is created. That
-// took quadratic time before version 17.
-func judgeRoles(major, memberships int) Finding {
-	const linearFrom, manyBefore, manyAfter = 17, 2_000, 20_000
-	f := found(OK, "the database user is a member of %d roles, on PostgreSQL %d", memberships, major)
-	remedy := "Set ALLOT_ISOLATION=schema and run `allot doctor --fix`"
-	switch {
-	case major < linearFrom && memberships > manyBefore:
-		remedy += ", or upgrade to PostgreSQL 17 or later"
-	case memberships <= manyAfter:
-		return f
-	}
-	f.Status = Warning
-	f.Detail += ": each sign-up is slower for it, and briefly stalls the other connections"
-	return f.mend("%s.", remedy)
 }
 
 func (e *exam) central(ctx context.Context) (Finding, error) {

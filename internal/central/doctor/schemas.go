@@ -2,8 +2,6 @@ package doctor
 
 import (
 	"context"
-	"maps"
-	"slices"
 
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/tenancy/schema"
@@ -14,7 +12,7 @@ const runFix = "Run `allot doctor --fix`."
 func (e *exam) schemaChecks() []check {
 	checks := []check{
 		{"missing schemas", e.missingSchemas}, {"orphan schemas", e.orphanSchemas}, {"unclaimed schemas", e.unclaimedSchemas},
-		{"roles", e.roles}, {"orphan roles", e.orphanRoles}, {"versions", e.versions}, {"migrations", e.migrations},
+		{"roles", e.roles}, {"role admin", e.roleAdmin}, {"orphan roles", e.orphanRoles}, {"versions", e.versions}, {"migrations", e.migrations},
 		{"files", e.files}, {"shared tables", e.sharedTables}, {"skipped changes", e.skippedChanges},
 	}
 	if e.Schemas.Citus() {
@@ -69,42 +67,11 @@ func (e *exam) unclaimedSchemas(ctx context.Context) (Finding, error) {
 	return found(Fixed, "dropped: %d", len(hollow)+swept), err
 }
 
-func (e *exam) roles(ctx context.Context) (Finding, error) {
-	wrong, err := e.Schemas.WrongRoles(ctx)
-	if err != nil || len(wrong) == 0 {
-		return found(OK, "as ALLOT_ISOLATION=%s needs them", e.Config.Isolation), err
-	}
-	names := slices.Sorted(maps.Keys(wrong))
-	if e.Fix {
-		set, end := e.Progress("Mending roles")
-		defer end()
-		return found(Fixed, "schemas brought in line with ALLOT_ISOLATION=%s: %d", e.Config.Isolation, len(names)),
-			e.Schemas.RepairRoles(ctx, names, set)
-	}
-	items, err := e.describe(ctx, names)
-	for i := range items {
-		items[i] += ": " + wrong[names[i]]
-	}
-	return found(Failed, "schemas that are not as ALLOT_ISOLATION=%s needs them: %d", e.Config.Isolation, len(names)).in(items).mend(runFix), err
-}
-
 // describe names schemas by their tenants, in the same order.
 func (e *exam) describe(ctx context.Context, names []string) ([]string, error) {
 	return pg.Column[string](ctx, e.DB, `SELECT format('%s (%s)', coalesce(t.id, 'unclaimed'), given.name)
 		FROM unnest($1::text[]) WITH ORDINALITY given (name, place) LEFT JOIN central.tenants t ON t.schema = given.name
 		ORDER BY place`, names)
-}
-
-// orphanRoles are never dropped here: roles belong to the server, so one may be waiting for another database's restore.
-func (e *exam) orphanRoles(ctx context.Context) (Finding, error) {
-	orphans, err := pg.Column[string](ctx, e.DB, `SELECT rolname::text FROM pg_roles r WHERE starts_with(rolname, $1)
-		AND NOT EXISTS (SELECT FROM pg_shdepend WHERE refclassid = 'pg_authid'::regclass AND refobjid = r.oid)
-		AND NOT ($2 AND EXISTS (SELECT FROM central.schemas WHERE name = rolname)) ORDER BY 1`, schema.Prefix, e.Config.Roles())
-	if len(orphans) > 0 {
-		return found(Warning, "tenant roles that own nothing in any database: %d", len(orphans)).in(orphans).
-			mend("DROP ROLE %s, and likewise any others.", orphans[0]), err
-	}
-	return found(OK, "none"), err
 }
 
 func (e *exam) versions(ctx context.Context) (Finding, error) {

@@ -90,6 +90,9 @@ func (p *Platform) jobMigrator() (*rivermigrate.Migrator[pgx.Tx], error) {
 
 // MigrateCentral brings the central schema up to date. Several processes may do so at once.
 func (p *Platform) MigrateCentral(ctx context.Context) error {
+	if err := p.refuseEncoding(ctx); err != nil {
+		return err
+	}
 	return schema.MigrateCentral(ctx, p.DB, folder("central"), func(ctx context.Context) error {
 		migrator, err := p.jobMigrator()
 		if err == nil {

@@ -41,6 +41,8 @@ type Platform struct {
 	Mail    mail.Sender
 	DB      *pgxpool.Pool // for the central schema and for migrations
 	Schemas *schema.Manager
+	// Encoding is the database's.
+	Encoding string
 
 	// Set by Wire.
 	InstallationID string
@@ -101,6 +103,9 @@ func (p *Platform) connect(ctx context.Context) error {
 		p.DB.Close()
 		return nil
 	})
+	if p.Encoding, err = pg.Encoding(ctx, p.DB); err != nil {
+		return err
+	}
 	p.Schemas, err = schema.New(ctx, p.DB, set, schema.Options{
 		Roles: cfg.Roles(), Pooled: cfg.Pooled(), DirectURL: cfg.DirectDatabaseURL, Spares: cfg.SpareSchemas, Log: p.Log,
 	})

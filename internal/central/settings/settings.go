@@ -3,6 +3,7 @@ package settings
 
 import (
 	"bytes"
+	"database/sql"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -67,7 +68,7 @@ func Merge(db *gorm.DB, in Patch) (all Values, err error) {
 		}
 		// Not the values, which may be secrets.
 		return tenancy.Audit(tx, tenancy.Event{Action: "settings.updated", Details: map[string]any{"keys": keys}})
-	})
+	}, &sql.TxOptions{Isolation: sql.LevelReadCommitted})
 	return all, err
 }
 

@@ -37,15 +37,15 @@ func IfNoRows(err, replacement error) error {
 	return err
 }
 
-// Unreachable reports whether err means that the server is down, restarting or full, so that a later try may work.
+// Unreachable reports whether err means that the server is down, restarting, full or read-only, so that a later try may work.
 func Unreachable(err error) bool {
-	if _, ok := errors.AsType[*pgconn.ConnectError](err); ok {
+	if _, ok := errors.AsType[*pgconn.ConnectError](err); ok || errors.Is(err, ErrReadOnly) {
 		return true
 	}
 	if code := Code(err); code != "" {
-		const connectionException, shuttingDown, tooManyConnections = "08", "57P0", "53300"
+		const connectionException, shuttingDown, tooManyConnections, readOnly = "08", "57P0", "53300", "25006"
 		return strings.HasPrefix(code, connectionException) || strings.HasPrefix(code, shuttingDown) ||
-			code == tooManyConnections
+			code == tooManyConnections || code == readOnly
 	}
 	_, network := errors.AsType[*net.OpError](err)
 	return network || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, pgconn.ErrConnClosed)

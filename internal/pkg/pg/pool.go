@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -42,12 +43,15 @@ func Configure(url string, opts Options) (*pgxpool.Config, error) {
 	}
 	cfg.MaxConns = int32(opts.Size) //nolint:gosec // The setting is bounded.
 	cfg.MaxConnLifetimeJitter = cfg.MaxConnLifetime / 4
-	cfg.PingTimeout = connectTimeout
 	cfg.ShouldPing = shouldPing
 
 	conn := cfg.ConnConfig
 	if conn.ConnectTimeout == 0 {
 		conn.ConnectTimeout = connectTimeout
+	}
+	cfg.PingTimeout = conn.ConnectTimeout
+	if conn.ValidateConnect == nil { // Unless the URL has target_session_attrs.
+		conn.ValidateConnect, cfg.PrepareConn = refuseReadOnly, stillWritable
 	}
 	if opts.Pooled {
 		conn.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
@@ -62,21 +66,45 @@ func Configure(url string, opts Options) (*pgxpool.Config, error) {
 	return cfg, nil
 }
 
-// Open returns a pool whose first connection has answered.
+// Open returns a pool for Allot's own statements, whose first connection has answered. If the server is read-only from
+// the start, the pool accepts that: a command that only reads may be pointed at a standby.
 func Open(ctx context.Context, url string, opts Options) (*pgxpool.Pool, error) {
 	cfg, err := Configure(url, opts)
 	if err != nil {
 		return nil, err
 	}
-	pool, err := pgxpool.NewWithConfig(ctx, cfg)
+	pool, overrides, err := open(ctx, cfg)
+	if errors.Is(err, ErrReadOnly) {
+		cfg.ConnConfig.ValidateConnect, cfg.PrepareConn = nil, nil
+		pool, overrides, err = open(ctx, cfg)
+	}
+	if err != nil || len(overrides) == 0 {
+		return pool, err
+	}
+	pool.Close()
+	maps.Copy(cfg.ConnConfig.RuntimeParams, overrides)
+	pool, _, err = open(ctx, cfg)
+	return pool, err
+}
+
+// open also returns the settings to ask for at the start of each connection. A pooler would refuse to be asked.
+func open(ctx context.Context, cfg *pgxpool.Config) (_ *pgxpool.Pool, overrides map[string]string, _ error) {
+	pool, err := pgxpool.NewWithConfig(ctx, cfg.Copy())
 	if err != nil {
-		return nil, fmt.Errorf("open pool: %w", err)
+		return nil, nil, fmt.Errorf("open pool: %w", err)
 	}
-	if err := pool.Ping(ctx); err != nil {
+	err = pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
+		wanted, direct, err := unusualDefaults(ctx, conn.Conn().PgConn())
+		if direct {
+			overrides = wanted
+		}
+		return err
+	})
+	if err != nil {
 		pool.Close()
-		return nil, err
+		return nil, nil, err
 	}
-	return pool, nil
+	return pool, overrides, nil
 }
 
 // Stat is the state of one pool, or the sum of several.

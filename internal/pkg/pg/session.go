@@ -17,15 +17,16 @@ func IsSession(ctx context.Context, config *pgx.ConnConfig) (session bool, err e
 	}
 	defer func() { err = errors.Join(err, first.Close(ctx)) }()
 	own, err := backendID(ctx, first)
-	// A proxy greets its clients with a process id of its own making.
-	if err != nil || own == strconv.FormatUint(uint64(first.PID()), 10) {
+	if err != nil || isOwnBackend(first, own) {
 		return err == nil, err
 	}
 
-	// It may still give each client a backend. If it does not, then two idle clients get the same one, or one gets several.
+	// A pooler may still give each client a backend. If it does not, then two idle clients get the same one, or one gets several.
 	bounded, cancel := context.WithTimeout(ctx, max(config.ConnectTimeout, connectTimeout))
 	defer cancel()
-	second, err := pgconn.ConnectConfig(bounded, &config.Config)
+	unchecked := config.Config.Copy()
+	unchecked.ValidateConnect = nil // Its query might have to wait.
+	second, err := pgconn.ConnectConfig(bounded, unchecked)
 	if err != nil {
 		return false, err
 	}
@@ -43,9 +44,27 @@ func IsSession(ctx context.Context, config *pgx.ConnConfig) (session bool, err e
 }
 
 func backendID(ctx context.Context, conn *pgconn.PgConn) (string, error) {
-	results, err := conn.Exec(ctx, "SELECT pg_backend_pid()").ReadAll()
+	values, err := textRow(ctx, conn, "SELECT pg_backend_pid()")
 	if err != nil {
 		return "", err
 	}
-	return string(results[0].Rows[0][0]), nil
+	return values[0], nil
+}
+
+// isOwnBackend is false behind any proxy that greets its clients with a process id of its own making, as poolers do.
+func isOwnBackend(conn *pgconn.PgConn, id string) bool {
+	return id == strconv.FormatUint(uint64(conn.PID()), 10)
+}
+
+// textRow runs a query of one row, and leaves no statement behind that a pooler could lose.
+func textRow(ctx context.Context, conn *pgconn.PgConn, query string) ([]string, error) {
+	results, err := conn.Exec(ctx, query).ReadAll()
+	if err != nil {
+		return nil, err
+	}
+	var values []string
+	for _, value := range results[0].Rows[0] {
+		values = append(values, string(value))
+	}
+	return values, nil
 }

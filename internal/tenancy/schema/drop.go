@@ -61,11 +61,11 @@ func (m *Manager) dropIf(ctx context.Context, tx pgx.Tx, name, condition string)
 	if _, err := p.send(ctx, tx.Conn()); err != nil {
 		return false, err
 	}
-	return true, dropRole(ctx, tx, name)
+	return true, m.dropRole(ctx, tx, name)
 }
 
 // dropRole keeps a role that a copy of this database on the same server still uses, or that this user may not drop.
-func dropRole(ctx context.Context, tx pgx.Tx, name string) error {
+func (m *Manager) dropRole(ctx context.Context, tx pgx.Tx, name string) error {
 	exists, err := roleExists(ctx, tx, name)
 	if err != nil || !exists {
 		return err
@@ -74,7 +74,12 @@ func dropRole(ctx context.Context, tx pgx.Tx, name string) error {
 		_, err := tx.Exec(ctx, "DROP ROLE "+quote(name))
 		return err
 	})
-	if code := pg.Code(err); code == pgerrcode.DependentObjectsStillExist || code == pgerrcode.InsufficientPrivilege {
+	switch pg.Code(err) {
+	case pgerrcode.InsufficientPrivilege:
+		m.opts.Log.WarnContext(ctx, "the database user may not drop this role, so a superuser or the host's admin must: "+
+			"DROP ROLE "+name+". `allot doctor` says how to spare them the next one")
+		return nil
+	case pgerrcode.DependentObjectsStillExist:
 		return nil
 	}
 	return err

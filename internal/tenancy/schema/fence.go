@@ -16,7 +16,7 @@ const noteOutside = "SELECT set_config('allot.outside', " + outside + ", true)"
 const checkOutside = `DO $$
 DECLARE changed text := (SELECT min(c.oid::regclass::text) FROM pg_catalog.pg_locks l JOIN pg_catalog.pg_class c ON c.oid = l.relation
 	WHERE l.pid = pg_backend_pid() AND l.mode NOT IN ('AccessShareLock', 'RowShareLock', 'ShareRowExclusiveLock')
-		AND c.relnamespace::regnamespace::text <> current_schema() AND c.relnamespace::regnamespace::text !~ '^pg_');
+		AND (SELECT nspname <> current_schema() AND nspname !~ '^pg_' FROM pg_catalog.pg_namespace WHERE oid = c.relnamespace));
 BEGIN
 	IF changed IS NOT NULL OR current_setting('allot.outside') <> ` + outside + ` THEN
 		RAISE 'this changes %, which all tenants would share: name no schema in it',

@@ -16,6 +16,8 @@ import (
 // Prefix starts the name of every tenant schema and role.
 const Prefix = "tenant_"
 
+func newName() string { return Prefix + strings.ToLower(rand.Text()[:16]) }
+
 var errNoSpare = errors.New("no spare schema")
 
 // Provision takes a spare schema or builds one. One transaction then marks it claimed and runs claim, which writes
@@ -113,7 +115,7 @@ func markSpare(ctx context.Context, s *session) error {
 // buildOnce creates a schema at the given versions and hands it to finish. It keeps one connection throughout, so that
 // a full pool cannot stall it between two steps until it looks abandoned.
 func (m *Manager) buildOnce(ctx context.Context, at Versions, asWritten []*file, finish func(*session) error) error {
-	name := Prefix + strings.ToLower(rand.Text()[:16])
+	name := newName()
 	created := false
 	err := m.pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
 		s := m.session(conn.Conn(), name, building)

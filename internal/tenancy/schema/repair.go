@@ -1,13 +1,12 @@
 package schema
 
 import (
+	"cmp"
 	"context"
 	"fmt"
-	"maps"
-	"slices"
-	"strings"
-	"sync"
+	"sync/atomic"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
 	"github.com/allot/allot/internal/pkg/pg"
@@ -22,15 +21,17 @@ const strayObjects = `SELECT d.classid, d.objid FROM pg_depend d
 			WHERE o.dbid = (SELECT oid FROM pg_database WHERE datname = current_database())
 				AND o.classid = d.classid AND o.objid = d.objid AND o.deptype = 'o' AND o.refobjid = r.oid)`
 
+// mayBecome is true if the database user has role r's rights, and may switch to it.
+const mayBecome = `(pg_has_role(r.oid, 'USAGE') AND pg_has_role(r.oid,
+	CASE WHEN current_setting('server_version_num')::int >= 160000 THEN 'SET' ELSE 'MEMBER' END))`
+
 // WrongRoles says, for each schema whose role is not as the isolation setting needs it, what is wrong.
 func (m *Manager) WrongRoles(ctx context.Context) (map[string]string, error) {
 	// A role that only a copy of this database uses is not this one's concern.
 	problem := "CASE WHEN n.nspowner = r.oid THEN 'a role from role isolation still owns it' END"
 	if m.opts.Roles {
 		problem = `CASE WHEN r.oid IS NULL THEN 'it has no role'
-			WHEN NOT pg_has_role(r.oid, 'USAGE') OR NOT pg_has_role(r.oid,
-				CASE WHEN current_setting('server_version_num')::int >= 160000 THEN 'SET' ELSE 'MEMBER' END)
-				THEN 'its role is not granted to the database user'
+			WHEN NOT ` + mayBecome + ` THEN 'its role is not granted to the database user'
 			WHEN n.nspowner <> r.oid THEN 'its role does not own it'
 			WHEN NOT has_schema_privilege(r.oid, n.oid, 'USAGE') THEN 'its role may not use it'
 			WHEN NOT has_schema_privilege(r.oid, 'extensions', 'USAGE') THEN 'its role may not use extensions'
@@ -42,42 +43,83 @@ func (m *Manager) WrongRoles(ctx context.Context) (map[string]string, error) {
 		OFFSET 0) checked WHERE problem IS NOT NULL`))
 }
 
+// ExtensionsClosedBy returns the owner of the schema extensions, if tenants' roles need it and only that owner can let
+// them use it.
+func (m *Manager) ExtensionsClosedBy(ctx context.Context) (string, error) {
+	return pg.Value[string](ctx, m.pool, `SELECT coalesce((SELECT nspowner::regrole::text FROM pg_namespace
+		WHERE nspname = 'extensions' AND $1 AND NOT has_schema_privilege('public', oid, 'USAGE')
+			AND NOT has_schema_privilege(oid, 'USAGE WITH GRANT OPTION')), '')`, m.opts.Roles)
+}
+
+// AdminGrants returns the SQL with which a server's admin lets the database user manage all of its tenants' roles.
+func (m *Manager) AdminGrants() string {
+	return fmt.Sprintf(`DO $$ DECLARE r text; BEGIN FOR r IN SELECT rolname FROM pg_roles JOIN pg_namespace ON nspname = rolname `+
+		`WHERE starts_with(rolname, '%s') LOOP EXECUTE format('GRANT %%I TO %s WITH ADMIN OPTION', r); END LOOP; END $$;`, Prefix, quote(m.user))
+}
+
 // RepairRoles gives each of the schemas its role, or takes it away, as the isolation setting says. progress may be nil.
-func (m *Manager) RepairRoles(ctx context.Context, names []string, progress func(done, total int)) error {
-	if _, err := m.pool.Exec(ctx, "GRANT USAGE ON SCHEMA extensions TO PUBLIC"); err != nil {
-		return err
+//
+// Roles belong to the server. So in a copy that was restored beside its original, a schema's name is that of the
+// original's role, which the copy must not be given. Such a schema is renamed, and renamed counts those.
+func (m *Manager) RepairRoles(ctx context.Context, names []string, progress func(done, total int)) (renamed int, _ error) {
+	if owner, err := m.ExtensionsClosedBy(ctx); err != nil || owner != "" {
+		return 0, cmp.Or(err, fmt.Errorf("the schema extensions belongs to %s, who must run GRANT USAGE ON SCHEMA extensions TO PUBLIC", owner))
 	}
-	repair := m.takeRole
 	if m.opts.Roles {
-		repair = m.giveRole
+		if _, err := m.pool.Exec(ctx, "GRANT USAGE ON SCHEMA extensions TO PUBLIC"); err != nil {
+			return 0, err
+		}
 	}
-	return m.eachLocked(ctx, names, progress, lockSchema, func(ctx context.Context, tx pgx.Tx, name string) error {
-		var p pipeline
-		m.session(tx.Conn(), name, live).queueSettings(&p)
-		if _, err := p.send(ctx, tx.Conn()); err != nil {
+	var count atomic.Int64
+	err := m.eachLocked(ctx, names, progress, m.lockForRepair, func(ctx context.Context, tx pgx.Tx, name string) error {
+		if !m.opts.Roles {
+			return m.takeRole(ctx, tx, name)
+		}
+		foreign, err := pg.Value[bool](ctx, tx, `SELECT EXISTS (SELECT FROM pg_roles r JOIN pg_namespace n ON nspname = rolname
+			WHERE rolname = $1 AND (nspowner <> r.oid OR NOT `+mayBecome+`) AND EXISTS (`+otherDatabases+`))`, name)
+		if err != nil {
 			return err
 		}
-		return repair(ctx, tx, name)
+		if !foreign {
+			return m.giveRole(ctx, tx, name)
+		}
+		count.Add(1)
+		return m.rename(ctx, tx, name)
 	})
+	return int(count.Load()), err
+}
+
+func (m *Manager) lockForRepair(ctx context.Context, tx pgx.Tx, name string) error {
+	var p pipeline
+	m.session(tx.Conn(), name, live).queueSettings(&p)
+	if _, err := p.send(ctx, tx.Conn()); err != nil {
+		return err
+	}
+	return lockSchema(ctx, tx, name)
 }
 
 func (m *Manager) giveRole(ctx context.Context, tx pgx.Tx, name string) error {
-	exists, err := roleExists(ctx, tx, name)
-	if err != nil {
+	var exists, granted, logsIn bool
+	err := tx.QueryRow(ctx, "SELECT true, "+mayBecome+", rolcanlogin FROM pg_roles r WHERE rolname = $1", name).Scan(&exists, &granted, &logsIn)
+	if pg.IfNoRows(err, nil) != nil {
 		return err
 	}
 	var steps []string
 	switch {
 	case !exists:
 		steps = append(steps, m.createRole(name))
-	case m.citus:
+	case m.citus && !logsIn:
 		steps = append(steps, "ALTER ROLE "+quote(name)+" LOGIN")
 	}
-	if !m.superuser {
+	if !m.superuser && !granted {
 		steps = append(steps, m.grantRole(name))
 	}
-	steps = append(steps, fmt.Sprintf("ALTER SCHEMA %[1]s OWNER TO %[1]s", quote(name)),
-		fmt.Sprintf("GRANT ALL ON SCHEMA %[1]s TO %[1]s", quote(name)))
+	if err := runAll(ctx, tx, steps); exists && pg.Code(err) == pgerrcode.InsufficientPrivilege {
+		return fmt.Errorf("%w. A superuser or the host's admin must run this first, in this database: %s", err, m.AdminGrants())
+	} else if err != nil {
+		return err
+	}
+	steps = []string{fmt.Sprintf("ALTER SCHEMA %[1]s OWNER TO %[1]s", quote(name)), fmt.Sprintf("GRANT ALL ON SCHEMA %[1]s TO %[1]s", quote(name))}
 	if err := runAll(ctx, tx, steps); err != nil {
 		return err
 	}
@@ -94,6 +136,9 @@ func (m *Manager) giveRole(ctx context.Context, tx pgx.Tx, name string) error {
 
 // runAll keeps the statements apart: Citus passes a command on to the workers together with all the text around it.
 func runAll(ctx context.Context, tx pgx.Tx, statements []string) error {
+	if len(statements) == 0 {
+		return nil
+	}
 	var p pipeline
 	for _, statement := range statements {
 		p.add(statement)
@@ -106,94 +151,5 @@ func (m *Manager) takeRole(ctx context.Context, tx pgx.Tx, name string) error {
 	if _, err := tx.Exec(ctx, "REASSIGN OWNED BY "+quote(name)+" TO "+quote(m.user)); err != nil {
 		return err
 	}
-	return dropRole(ctx, tx, name)
-}
-
-// StaleVersions lists the schemas whose own version tables disagree with the central copy, as after the restore of a
-// single schema. With mend, it corrects the copy. progress may be nil.
-func (m *Manager) StaleVersions(ctx context.Context, mend bool, progress func(done, total int)) ([]string, error) {
-	names, err := pg.Column[string](ctx, m.pool,
-		"SELECT name FROM central.schemas JOIN pg_namespace ON nspname = name WHERE state = 'claimed'")
-	if err != nil {
-		return nil, err
-	}
-	var (
-		mu    sync.Mutex
-		stale []string
-	)
-	err = m.eachLocked(ctx, names, progress, m.Hold, func(ctx context.Context, tx pgx.Tx, name string) error {
-		differs, err := checkVersions(ctx, tx, name, mend)
-		if differs {
-			mu.Lock()
-			defer mu.Unlock()
-			stale = append(stale, name)
-		}
-		return err
-	})
-	slices.Sort(stale)
-	return stale, err
-}
-
-func checkVersions(ctx context.Context, tx pgx.Tx, name string, mend bool) (bool, error) {
-	var (
-		copied Versions
-		tables []string
-	)
-	err := tx.QueryRow(ctx, `SELECT versions, ARRAY(
-			SELECT relname::text FROM (SELECT (SELECT relname FROM pg_class WHERE oid = objid AND relkind = 'r') FROM pg_depend
-				WHERE refclassid = 'pg_namespace'::regclass AND refobjid = to_regnamespace($1) AND classid = 'pg_class'::regclass) c
-			WHERE starts_with(relname, $2))
-		FROM central.schemas WHERE name = $1`, name, versionTablePrefix).Scan(&copied, &tables)
-	if err != nil {
-		return false, pg.IfNoRows(err, nil)
-	}
-	own := Versions{}
-	for _, table := range tables {
-		var version uint64
-		err := tx.QueryRow(ctx, "SELECT version FROM "+quote(name, table), pgx.QueryExecModeExec).Scan(&version)
-		if err != nil {
-			return false, fmt.Errorf("read %s: %w", table, err)
-		}
-		own[strings.TrimPrefix(table, versionTablePrefix)] = version
-	}
-	if !own.Behind(copied) && !copied.Behind(own) {
-		return false, nil
-	}
-	if mend {
-		_, err = tx.Exec(ctx, "UPDATE central.schemas SET versions = $2, fingerprint = NULL WHERE name = $1", name, own)
-	}
-	return true, err
-}
-
-type schemaStep func(ctx context.Context, tx pgx.Tx, name string) error
-
-// eachLocked gives each schema a transaction of its own, and carries on past those that fail.
-func (m *Manager) eachLocked(ctx context.Context, names []string, progress func(done, total int), lock, step schemaStep) error {
-	var (
-		mu     sync.Mutex
-		done   int
-		failed = map[string]error{}
-	)
-	err := inParallel(ctx, m.direct, DefaultWorkers, names, func(ctx context.Context, conn *pgx.Conn, name string) error {
-		err := pg.InTx(ctx, conn, func(tx pgx.Tx) error {
-			if err := lock(ctx, tx, name); err != nil {
-				return err
-			}
-			return step(ctx, tx, name)
-		})
-		mu.Lock()
-		defer mu.Unlock()
-		if err != nil {
-			failed[name] = err
-		}
-		if done++; progress != nil {
-			progress(done, len(names))
-		}
-		return nil
-	})
-	if err != nil || len(failed) == 0 {
-		return err
-	}
-	first := slices.Min(slices.Collect(maps.Keys(failed)))
-	return fmt.Errorf("%d of %d schemas failed, among them %s: %w", len(failed), len(names), first, failed[first])
+	return m.dropRole(ctx, tx, name)
 }

@@ -2,10 +2,16 @@ package schema
 
 import (
 	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
 	"sync/atomic"
 
 	"github.com/jackc/pgx/v5"
 	"golang.org/x/sync/errgroup"
+
+	"github.com/allot/allot/internal/pkg/pg"
 )
 
 const (
@@ -67,4 +73,37 @@ func (w *worker) close(ctx context.Context) {
 	if w.conn != nil {
 		hangUp(ctx, w.conn)
 	}
+}
+
+type schemaStep func(ctx context.Context, tx pgx.Tx, name string) error
+
+// eachLocked gives each schema a transaction of its own, and carries on past those that fail.
+func (m *Manager) eachLocked(ctx context.Context, names []string, progress func(done, total int), lock, step schemaStep) error {
+	var (
+		mu     sync.Mutex
+		done   int
+		failed = map[string]error{}
+	)
+	err := inParallel(ctx, m.direct, DefaultWorkers, names, func(ctx context.Context, conn *pgx.Conn, name string) error {
+		err := pg.InTx(ctx, conn, func(tx pgx.Tx) error {
+			if err := lock(ctx, tx, name); err != nil {
+				return err
+			}
+			return step(ctx, tx, name)
+		})
+		mu.Lock()
+		defer mu.Unlock()
+		if err != nil {
+			failed[name] = err
+		}
+		if done++; progress != nil {
+			progress(done, len(names))
+		}
+		return nil
+	})
+	if err != nil || len(failed) == 0 {
+		return err
+	}
+	first := slices.Min(slices.Collect(maps.Keys(failed)))
+	return fmt.Errorf("%d of %d schemas failed, among them %s: %w", len(failed), len(names), first, failed[first])
 }

@@ -36,7 +36,8 @@ func Read(ctx context.Context, tx pgx.Tx, schema string) (Shape, error) {
 	// The catalogs' statistics lag far behind after thousands of schemas are made, and must not choose the plan.
 	_, err := tx.Exec(ctx, `SELECT set_config('search_path', quote_ident($1) || ', extensions', true),
 		set_config('enable_seqscan', 'off', true), set_config('enable_mergejoin', 'off', true),
-		set_config('enable_hashjoin', 'off', true), set_config('jit', 'off', true)`, schema)
+		set_config('enable_hashjoin', 'off', true), set_config('jit', 'off', true),
+		set_config('quote_all_identifiers', 'off', true)`, schema)
 	if err != nil {
 		return nil, err
 	}

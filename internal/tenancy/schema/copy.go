@@ -1,0 +1,88 @@
+package schema
+
+import (
+	"context"
+	"maps"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/allot/allot/internal/pkg/pg"
+)
+
+// otherDatabases lists the server's other databases in which role r owns something.
+const otherDatabases = `SELECT o.dbid FROM pg_shdepend o WHERE o.refclassid = 'pg_authid'::regclass AND o.refobjid = r.oid
+	AND o.deptype = 'o' AND o.dbid NOT IN (0, (SELECT oid FROM pg_database WHERE datname = current_database()))`
+
+// LeaveOriginal makes a restored copy share no role with another database, and gives each schema the role that it needs.
+// It returns how many schemas it renamed for that. progress may be nil.
+func (m *Manager) LeaveOriginal(ctx context.Context, progress func(done, total int)) (int, error) {
+	shared, err := pg.Column[string](ctx, m.pool, `SELECT name FROM central.schemas JOIN pg_namespace ON nspname = name
+		JOIN pg_roles r ON rolname = name WHERE EXISTS (`+otherDatabases+`)`)
+	if err == nil {
+		err = m.eachLocked(ctx, shared, progress, m.lockForRepair, m.rename)
+	}
+	if err != nil {
+		return 0, err
+	}
+	wrong, err := m.WrongRoles(ctx)
+	if err != nil {
+		return 0, err
+	}
+	_, err = m.RepairRoles(ctx, slices.Collect(maps.Keys(wrong)), progress)
+	return len(shared), err
+}
+
+// rename gives a schema a new name, and with that a role of its own.
+func (m *Manager) rename(ctx context.Context, tx pgx.Tx, old string) error {
+	name := newName()
+	var p pipeline
+	p.add("ALTER SCHEMA " + quote(old) + " RENAME TO " + quote(name))
+	p.add(`INSERT INTO central.schemas SELECT (jsonb_populate_record(s, jsonb_build_object('name', $2::text))).*
+		FROM central.schemas s WHERE name = $1`, old, name)
+	p.add("UPDATE central.tenants SET schema = $2 WHERE schema = $1", old, name)
+	p.add("DELETE FROM central.schemas WHERE name = $1", old)
+	p.add("SET LOCAL check_function_bodies = off")
+	if _, err := p.send(ctx, tx.Conn()); err != nil {
+		return err
+	}
+	// A function may have the name as text, in its search path.
+	steps, err := pg.Column[string](ctx, tx, `SELECT replace(definition, $1, $2) FROM (
+		SELECT (SELECT pg_get_functiondef(oid) FROM pg_proc WHERE oid = objid AND prokind <> 'a') FROM pg_depend
+		WHERE refclassid = 'pg_namespace'::regclass AND refobjid = to_regnamespace($2) AND classid = 'pg_proc'::regclass
+	) functions (definition) WHERE strpos(definition, $1) > 0`, old, name)
+	if err != nil {
+		return err
+	}
+	if err := runAll(ctx, tx, steps); err != nil {
+		return err
+	}
+	if m.opts.Roles {
+		err = m.giveRole(ctx, tx, name)
+	}
+	if err != nil {
+		return err
+	}
+	return m.leaveRole(ctx, tx, name, old)
+}
+
+// leaveRole takes the schema from the original's role. It also ends the database user's membership in that role, unless
+// the same user may be serving the original.
+func (m *Manager) leaveRole(ctx context.Context, tx pgx.Tx, name, role string) error {
+	var owns, member, serves bool
+	err := tx.QueryRow(ctx, `SELECT r.oid = (SELECT nspowner FROM pg_namespace WHERE nspname = $2),
+			EXISTS (SELECT FROM pg_auth_members JOIN pg_roles u ON u.oid = member WHERE roleid = r.oid AND u.rolname = current_user),
+			EXISTS (SELECT FROM (`+otherDatabases+`) others WHERE has_database_privilege(dbid, 'CREATE'))
+		FROM pg_roles r WHERE rolname = $1`, role, name).Scan(&owns, &member, &serves)
+	if err != nil {
+		return err
+	}
+	var steps []string
+	if owns {
+		steps = append(steps, "REASSIGN OWNED BY "+quote(role)+" TO "+quote(m.user))
+	}
+	if member && !serves {
+		steps = append(steps, "REVOKE "+quote(role)+" FROM "+quote(m.user))
+	}
+	return runAll(ctx, tx, steps)
+}
