@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"net"
 	netmail "net/mail"
+	"net/textproto"
 	"net/url"
 	"strconv"
 	"strings"
@@ -149,10 +150,11 @@ func (s *SMTP) handOver(ctx context.Context, c *session, data []byte) error {
 			c.allow(stopTimeout)
 		}
 	})()
-	if err := w.Close(); err != nil {
-		return s.failed(atAnswer, err)
+	err = w.Close()
+	if reply, ok := errors.AsType[*textproto.Error](err); err == nil || ok && reply.Code/100 == 2 { // Not only 250 accepts.
+		return nil
 	}
-	return nil
+	return s.failed(atAnswer, err)
 }
 
 // Check connects and signs in, and sends nothing.

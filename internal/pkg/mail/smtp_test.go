@@ -165,6 +165,7 @@ func TestASlowOrRudeRelayGetsOneCopy(t *testing.T) {
 		"slow to answer":         {mailtest.End, "", 9 * time.Minute, time.Hour, true},
 		"silent":                 {mailtest.End, "", 11 * time.Minute, time.Hour, false},
 		"slow to check":          {"RCPT", "", 4 * time.Minute, time.Hour, true},
+		"odd in its answer":      {mailtest.End, "251 will forward", 0, time.Hour, true},
 		"rude at QUIT":           {"QUIT", mailtest.HangUp, 0, time.Hour, true},
 		"silent at QUIT":         {"QUIT", "", time.Hour, time.Hour, true},
 		"slow while we stop":     {mailtest.End, "", 22 * time.Second, time.Second, true},
