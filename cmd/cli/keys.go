@@ -66,7 +66,8 @@ func (c *cli) keysRotateCommand() *cobra.Command {
 						return err
 					}
 				}
-				id, from, when := "", utc.Time{Time: time.Now()}, "now on"
+				var id string
+				from, when := utc.Time{Time: time.Now()}, "now on"
 				if revoke || after == 0 {
 					id, err = p.Keys.Rotate(ctx, operator(), revoke)
 				} else {

@@ -10,12 +10,12 @@ import (
 
 func TestAddressesAndOriginsAreReadHoweverTheyAreSpelled(t *testing.T) {
 	for written, want := range map[string]string{
-		" HTTPS://App.Example.com:443/ ": "https://app.example.com", "http://a.example:80": "http://a.example",
+		"HTTPS://App.Example.com:443/": "https://app.example.com", "http://a.example:80": "http://a.example",
 		"https://a.example:80//": "https://a.example:80", "https://a.example:": "https://a.example",
 		"https://Bücher.example": "https://xn--bcher-kva.example", "https://straße.example": "https://xn--strae-oqa.example",
 		"http://[2001:DB8:0::5]:80": "http://[2001:db8::5]", "http://my_app:03000": "http://my_app:3000",
 	} {
-		cfg, err := load(t, "", "ALLOT_CORS_ORIGINS="+written, "ALLOT_PUBLIC_URL="+written)
+		cfg, err := load(t, "", "ALLOT_CORS_ORIGINS= "+written, "ALLOT_PUBLIC_URL="+written+" ")
 		if assert.NoError(t, err, written) {
 			assert.Equal(t, []string{want, want}, append(cfg.Origins(), cfg.BaseURL()), written)
 		}

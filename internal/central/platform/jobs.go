@@ -10,6 +10,8 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/riverqueue/river"
 	"github.com/riverqueue/river/riverdriver/riverpgxv5"
+
+	"github.com/allot/allot/internal/central/account"
 )
 
 const (
@@ -80,5 +82,15 @@ func (p *Platform) Sweep(ctx context.Context) error {
 			deleted = tag.RowsAffected()
 		}
 	}
-	return errors.Join(p.Keys.Settle(ctx), p.Outbox.Sweep(ctx))
+	if err := errors.Join(p.Keys.Settle(ctx), p.Outbox.Sweep(ctx)); err != nil {
+		return err
+	}
+	// Look-ups store these keys too, but a backlog after an upgrade is better worked off here.
+	for more := true; more; {
+		var err error
+		if more, err = account.KeySpellings(ctx, p.DB); err != nil {
+			return fmt.Errorf("key addresses: %w", err)
+		}
+	}
+	return nil
 }
