@@ -20,7 +20,7 @@ func codeAt(t *testing.T, secret string, at time.Time) string {
 	return code
 }
 
-// nextCode is the code of the coming period, which a server takes for a minute at least.
+// nextCode is the code of the coming period, which outlasts the deadline of the request that carries it.
 func nextCode(t *testing.T, secret string) string {
 	return codeAt(t, secret, time.Now().Add(30*time.Second))
 }
@@ -31,7 +31,7 @@ func turnOnTwoFactor(t *testing.T, user *apptest.Client) (string, []string) {
 	var confirmed struct {
 		Codes []string `json:"backup_codes"`
 	}
-	user.Post("/2fa/confirm", obj{"code": codeAt(t, secret, time.Now())}).Expect(200).Decode(&confirmed)
+	user.Post("/2fa/confirm", obj{"code": nextCode(t, secret)}).Expect(200).Decode(&confirmed)
 	return secret, confirmed.Codes
 }
 
@@ -58,6 +58,7 @@ func TestTwoFactorCountsOnceConfirmedAndEachCodeWorksOnce(t *testing.T) {
 	assert.Nil(t, owner.Post("/auth/login", obj{"email": owner.Email, "password": "wrong"}).Expect(401).Value("two_factor_required"))
 	login(codeAt(t, secret, time.Now().Add(5*time.Minute))).Expect(401)
 
+	db.exec("UPDATE central.users SET totp_last_step = totp_last_step - 1") // As if a period had passed.
 	next := nextCode(t, secret)
 	for _, code := range []string{next[:3] + " " + next[3:], strings.ToUpper(backup[0])} {
 		assert.Equal(t, map[int]int{200: 1, 401: 2}, together(3, func(int) *apptest.Response { return login(code) }))

@@ -25,10 +25,16 @@ type shownUser struct {
 func turnOnTOTP(t *testing.T, user *apptest.Client) (key string) {
 	t.Helper()
 	key = user.Post("/2fa/enable", map[string]string{"password": apptest.Password}).Expect(http.StatusOK).Text("secret")
-	code, err := totp.GenerateCode(key, time.Now())
-	require.NoError(t, err)
-	user.Post("/2fa/confirm", map[string]string{"code": code}).Expect(http.StatusOK)
-	return key
+	for {
+		made := time.Now()
+		code, err := totp.GenerateCode(key, made)
+		require.NoError(t, err)
+		// A code may have run out on the way if that took a whole period.
+		if r := user.Post("/2fa/confirm", map[string]string{"code": code}); r.Status == http.StatusOK || time.Since(made) < 30*time.Second {
+			r.Expect(http.StatusOK)
+			return key
+		}
+	}
 }
 
 // signInWithTOTP gives the next code, since confirming has used up the present one.
@@ -105,7 +111,7 @@ func TestALostSecondFactorIsResetAndItsUserTold(t *testing.T) {
 	require.Zero(t, o.code, o.stderr)
 	assert.Contains(t, o.stderr, "backup codes of user "+owner.Email)
 	app.Login("acme", owner.Email)
-	assert.Contains(t, app.Mail(owner.Email, "").Text, "turned off")
+	app.Mail(owner.Email, "turned off")
 	assert.Equal(t, []string{"user.two_factor_disabled"}, s.operatorActions())
 }
 
