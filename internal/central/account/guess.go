@@ -44,7 +44,7 @@ func (s *Store) guess(ctx context.Context, wrongGuesses throttle.Allowance, a *A
 		err = wrongGuesses.Peek(ctx, s.DB, subject)
 		return err == nil, err
 	}
-	return false, wrongGuesses.Take(context.WithoutCancel(ctx), s.DB, subject)
+	return false, wrongGuesses.TakeNow(context.WithoutCancel(ctx), s.DB, subject)
 }
 
 // ForgetGuesses clears the counts of wrong passwords, from every client address, for accounts that get a new password.

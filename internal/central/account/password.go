@@ -81,7 +81,7 @@ func (s *Store) ForgotPassword(ctx context.Context, in Forgotten) error {
 	evenTime := time.After(200 * time.Millisecond)
 	defer func() { <-evenTime }()
 
-	if err := resetMail.Take(ctx, s.DB, address.Key(in.Email)); fault.Is(err, fault.TooMany) {
+	if err := resetMail.TakeNow(ctx, s.DB, address.Key(in.Email)); fault.Is(err, fault.TooMany) {
 		return nil
 	} else if err != nil {
 		return err

@@ -9,6 +9,7 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/pquerna/otp/hotp"
 	"github.com/pquerna/otp/totp"
 
@@ -56,13 +57,22 @@ func (s *Store) CheckCode(ctx context.Context, from client.Client, a *Account, c
 		if len(code) == totpDigits {
 			return s.useTOTP(ctx, a, code)
 		}
-		tag, err := s.DB.Exec(ctx, "DELETE FROM central.backup_codes WHERE user_id = $1 AND hash = $2", a.ID, secret.Hash(code))
-		return tag.RowsAffected() == 1, err
+		return s.useUp(ctx, "DELETE FROM central.backup_codes WHERE user_id = $1 AND hash = $2", a.ID, secret.Hash(code))
 	})
 	if err == nil && !right {
 		return ErrWrongCode
 	}
 	return err
+}
+
+// useUp reports whether a statement found its row. In pg.InTx, the loser of a race finds none and does not fail.
+func (s *Store) useUp(ctx context.Context, statement string, args ...any) (found bool, err error) {
+	err = pg.InTx(ctx, s.DB, func(tx pgx.Tx) error {
+		tag, err := tx.Exec(ctx, statement, args...)
+		found = tag.RowsAffected() == 1
+		return err
+	})
+	return found, err
 }
 
 // plainCode returns a code with the digits of any script in ASCII, and without what apps and people put into it to
@@ -96,9 +106,7 @@ func (s *Store) useTOTP(ctx context.Context, a *Account, code string) (bool, err
 			return false, err
 		}
 		if subtle.ConstantTimeCompare([]byte(expected), []byte(code)) == 1 {
-			tag, err := s.DB.Exec(ctx,
-				"UPDATE central.users SET totp_last_step = $2 WHERE id = $1 AND totp_last_step < $2", a.ID, step)
-			return tag.RowsAffected() == 1, err
+			return s.useUp(ctx, "UPDATE central.users SET totp_last_step = $2 WHERE id = $1 AND totp_last_step < $2", a.ID, step)
 		}
 	}
 	return false, nil

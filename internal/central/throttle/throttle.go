@@ -5,6 +5,8 @@ import (
 	"context"
 	"time"
 
+	"github.com/jackc/pgx/v5"
+
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/pkg/secret"
 	"github.com/allot/allot/pkg/fault"
@@ -18,13 +20,19 @@ type Allowance struct {
 }
 
 // Take uses the allowance of a subject once. It returns a TooMany error if there was none left.
-func (a Allowance) Take(ctx context.Context, q pg.Querier, subject string) error {
-	return a.refusal(q.QueryRow(ctx, `
+func (a Allowance) Take(ctx context.Context, tx pgx.Tx, subject string) error {
+	return a.refusal(tx.QueryRow(ctx, `
 		INSERT INTO central.throttles AS t VALUES ($1, 1, now() + $2::interval)
 		ON CONFLICT (key) DO UPDATE SET
 			count = CASE WHEN t.resets_at > now() THEN t.count + 1 ELSE 1 END,
 			resets_at = CASE WHEN t.resets_at > now() THEN t.resets_at ELSE excluded.resets_at END
 		RETURNING count - 1, resets_at - now()`, a.key(subject), a.Window).Scan)
+}
+
+// TakeNow is Take in a transaction of its own. A lone statement would run at the database's default isolation, where
+// one that waited for another can fail and go uncounted.
+func (a Allowance) TakeNow(ctx context.Context, db pg.Beginner, subject string) error {
+	return pg.InTx(ctx, db, func(tx pgx.Tx) error { return a.Take(ctx, tx, subject) })
 }
 
 // Peek returns what Take would, and uses nothing.
