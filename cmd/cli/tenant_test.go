@@ -252,3 +252,14 @@ func TestAShellCompletesCommandsAndTenants(t *testing.T) {
 	assert.Contains(t, s.run("__complete", "user", "re"), "reset-2fa\t")
 	assert.Contains(t, s.run("completion", "bash"), "__start_allot")
 }
+
+func TestDeferredTriggersOfAnOperatorsStatementRunAsTheTenant(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	s.create("acme")
+	s.run("tenant", "sql", "acme", "--write", `DO $do$ BEGIN
+		CREATE FUNCTION peek() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM FROM central.users; RETURN NULL; END';
+		CREATE CONSTRAINT TRIGGER peek AFTER INSERT ON orders INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION peek();
+	END $do$`)
+	assert.Contains(t, s.fail("tenant", "sql", "acme", "--write", addOrder), "permission denied")
+}

@@ -31,7 +31,7 @@ func (s *Store) Run(ctx context.Context, by audit.Actor, t Tenant, statement str
 	if write {
 		mode = pgx.ReadWrite
 	}
-	tx, err := s.DB.BeginTx(ctx, pgx.TxOptions{AccessMode: mode})
+	tx, err := s.DB.BeginTx(ctx, pgx.TxOptions{IsoLevel: pgx.ReadCommitted, AccessMode: mode})
 	if err != nil {
 		return Result{}, err
 	}
@@ -51,6 +51,10 @@ func (s *Store) Run(ctx context.Context, by audit.Actor, t Tenant, statement str
 	if err := audit.Record(ctx, tx, by, audit.Event{
 		TenantKey: t.Key, Action: "tenant.sql_executed", Target: t.Target(), Details: audit.Details{"command": result.Command},
 	}); err != nil {
+		return result, err
+	}
+	// Deferred triggers fire at the commit, and must not have the connecting user's rights.
+	if err := s.Schemas.Enter(ctx, tx, t.Schema); err != nil {
 		return result, err
 	}
 	return result, tx.Commit(ctx)
