@@ -15,14 +15,14 @@ import (
 )
 
 // inLocaleC makes the test's database anew in the C locale, where Postgres knows the case of no letter beyond ASCII.
-func inLocaleC(t *testing.T) func(*central.Config) {
+func inLocaleC(t *testing.T, encoding string) func(*central.Config) {
 	return func(cfg *central.Config) {
 		u, err := url.Parse(cfg.DatabaseURL)
 		require.NoError(t, err)
 		conn, err := pgx.Connect(t.Context(), os.Getenv("TEST_DATABASE_URL"))
 		require.NoError(t, err)
 		name := u.Path[1:]
-		for _, statement := range []string{"DROP DATABASE " + name, "CREATE DATABASE " + name + " TEMPLATE template0 LOCALE 'C' ENCODING 'UTF8'"} {
+		for _, statement := range []string{"DROP DATABASE " + name, "CREATE DATABASE " + name + " TEMPLATE template0 LOCALE 'C' ENCODING " + encoding} {
 			_, err := conn.Exec(t.Context(), statement)
 			require.NoError(t, err)
 		}
@@ -32,7 +32,9 @@ func inLocaleC(t *testing.T) func(*central.Config) {
 
 func TestSearchIgnoresCaseAndAccentsInEveryLocale(t *testing.T) {
 	t.Parallel()
-	for locale, tweaks := range map[string][]func(*central.Config){"C": {inLocaleC(t)}, "the server's": nil} {
+	for locale, tweaks := range map[string][]func(*central.Config){
+		"C": {inLocaleC(t, "UTF8")}, "C and SQL_ASCII": {inLocaleC(t, "SQL_ASCII")}, "the server's": nil,
+	} {
 		app := newApp(t, tweaks...)
 		operator, owner, db := superAdmin(t, app), app.Register("acme"), connect(t, app)
 		for name, c := range map[string]struct{ finds, misses []string }{
@@ -47,7 +49,7 @@ func TestSearchIgnoresCaseAndAccentsInEveryLocale(t *testing.T) {
 			"İpek Işık":     {[]string{"ipek isik", "IŞIK"}, nil},
 			"Nguyễn Đức":    {[]string{"nguyen duc"}, nil},
 			"O’Brien (a+b)": {[]string{"o'brien", "(A+B)"}, nil},
-			"김민준 がく":        {[]string{"민준", "がく"}, []string{"미", "かく", strings.Repeat("ǽ", 255), strings.Repeat("ﷺ", 255)}},
+			"김민준 がく":        {[]string{"민준", "がく"}, []string{"미", "かく", strings.Repeat("ǽ", 255), strings.Repeat("o", 255), strings.Repeat("ﷺ", 255)}},
 		} {
 			db.exec("WITH t AS (UPDATE central.tenants SET name = $1) UPDATE central.users SET name = $1 WHERE id = $2", name, owner.UserID)
 			for want, texts := range [][]string{c.misses, c.finds} {
@@ -64,9 +66,24 @@ func TestSearchIgnoresCaseAndAccentsInEveryLocale(t *testing.T) {
 
 func TestRoleNamesDifferByMoreThanCaseInEveryLocale(t *testing.T) {
 	t.Parallel()
-	owner := newApp(t, inLocaleC(t)).Register("acme")
+	owner := newApp(t, inLocaleC(t, "UTF8")).Register("acme")
 	createRole(owner, "Équipe")
 	for _, name := range []string{"équipe", "E\u0301quipe", "owner\u200b"} {
 		assert.Equal(t, 422, owner.Post("/team/roles", obj{"name": name, "permissions": []string{}}).Status, name)
 	}
+}
+
+func TestSignInAndSearchWorkOnALatin1Database(t *testing.T) {
+	t.Parallel()
+	app := newApp(t, inLocaleC(t, "LATIN1"), func(cfg *central.Config) { cfg.Logger = quiet })
+	owner := app.Register("acme")
+	// The plain form of µ is not in LATIN1.
+	connect(t, app).exec("UPDATE central.users SET name = 'Émile (Zola)', email = 'µ@bücher.example.com'")
+	owner.Post("/auth/login", credentials("nobody@example.com")).Expect(401)
+	app.Login("acme", "µ@bücher.example.com")
+	app.Login("acme", "µ@xn--bcher-kva.example.com")
+	for text, want := range map[string]int64{"ÉMILE (z": 1, "zola": 1, "z.la": 0} {
+		assert.Equal(t, want, owner.Get("/team?search="+url.QueryEscape(text)).Expect(200).Int("meta.total"), text)
+	}
+	owner.Get("/audit-log?actor=pat@xn--e1afmkfd.example.com").Expect(200)
 }

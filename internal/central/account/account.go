@@ -122,6 +122,9 @@ func Insert(ctx context.Context, tx pgx.Tx, name, email, hash string, verified b
 	if pg.Violates(err, "users_email_key") {
 		return nil, ErrAppeared
 	}
+	if key := address.Key(email); err == nil && key != a.Email {
+		_, err = tx.Exec(ctx, "UPDATE central.spellings SET key = $2 WHERE user_id = $1", a.ID, key)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -30,9 +30,13 @@ const summaryColumns = overviewColumns + ", disabled_at IS NOT NULL, (SELECT cou
 
 // List returns a page of the accounts whose name or address contains search.
 func (s *Store) List(ctx context.Context, search string, p *page.Page) ([]Summary, error) {
+	pattern, err := page.Containing(ctx, s.DB, search)
+	if err != nil {
+		return nil, err
+	}
 	return page.Read[Summary](ctx, s.DB, page.List{
 		Columns: summaryColumns, From: "central.users u WHERE " + page.Matching("$1", "name", "email"), Order: "id",
-	}, p, page.Containing(search))
+	}, p, pattern)
 }
 
 // Resolve returns the id of the user whom an operator names by id or by address. It does not guess between accounts

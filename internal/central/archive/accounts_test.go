@@ -140,11 +140,11 @@ func TestMembersAreMatchedInAnySpellingAndNeverMerged(t *testing.T) {
 	for _, email := range []string{"pat@bücher.example.com", "sam\u200b@example.com", "sam@example.com", "kim\u200b@example.com", "kim@example.com"} {
 		from.central("UPDATE central.users SET email = $2 WHERE id = $1 RETURNING id", owner.AddMember("viewer").UserID, email)
 	}
-	pat, sam := to.register("a", "pat@xn--bcher-kva.example.com", localPassword), to.register("b", "sam@example.com", localPassword)
+	pat, sam := to.register("a", "pat@xn--bcher-kva.example.com", localPassword), to.register("b", "sam@example.com", "sam's own")
 
 	report := to.mustImport(from.export("acme"), archive.Options{})
 	assert.Equal(t, pat, to.login("acme", "pat@bücher.example.com", localPassword, "").Expect(http.StatusOK).Int("user.id"))
-	assert.Equal(t, sam, to.login("acme", "sam@example.com", localPassword, "").Expect(http.StatusOK).Int("user.id"))
+	assert.Equal(t, sam, to.login("acme", "sam@example.com", "sam's own", "").Expect(http.StatusOK).Int("user.id"))
 	for _, email := range []string{"sam\u200b@example.com", "kim\u200b@example.com", "kim@example.com"} {
 		assert.Equal(t, email, to.Login("acme", email).Email)
 	}

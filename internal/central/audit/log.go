@@ -67,7 +67,7 @@ func (f *Filter) from(tenantKey int64) (string, []any, error) {
 	if id, err := strconv.ParseInt(f.Actor, 10, 64); err == nil {
 		and("actor_id = ?", id)
 	} else if f.Actor != "" {
-		and("actor_email = ANY (?::text[] || ARRAY(SELECT email FROM central.spellings WHERE key = ANY (?)))", address.Forms(f.Actor))
+		and("actor_email = ANY (?::text[] || ARRAY(SELECT email FROM central.spellings WHERE key = ANY (?)))", []string{f.Actor, address.Key(f.Actor)})
 	}
 	for _, bound := range []struct{ name, text string }{{"from", f.From}, {"to", f.To}} {
 		start, end, ok := span(bound.text)

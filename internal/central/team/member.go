@@ -57,8 +57,12 @@ func (s *Store) Members(ctx context.Context, tenantKey int64, f MemberFilter) ([
 	list := page.List{Columns: memberColumns, From: membersFrom, Order: "m.joined_at, m.user_id"}
 	args := []any{tenantKey}
 	if f.Search != "" || f.Status != "" {
+		pattern, err := page.Containing(ctx, s.DB, f.Search)
+		if err != nil {
+			return nil, page.Page{}, err
+		}
 		list.From += " AND " + page.Matching("$2", "u.name", "u.email") + " AND $3 IN ('', m.status)"
-		args = append(args, page.Containing(f.Search), f.Status)
+		args = append(args, pattern, f.Status)
 	}
 	p := f.Wanted()
 	members, err := page.Scan(ctx, s.DB, list, &p, scanMember, args...)

@@ -48,12 +48,16 @@ func (s *Store) List(ctx context.Context, f Filter, p *page.Page) ([]Info, error
 	if err := form.Check(&f).Err(); err != nil {
 		return nil, err
 	}
+	pattern, err := page.Containing(ctx, s.DB, f.Search)
+	if err != nil {
+		return nil, err
+	}
 	tenants, err := page.Read[Info](ctx, s.DB, page.List{
 		Columns: infoColumns,
 		From: "central.tenants t WHERE " + page.Matching("$1", "t.id", "t.name") + " AND " +
 			"(" + statusSQL + " = $2 OR $2 = '' AND t.deleted_at IS NULL)",
 		Order: "t.id",
-	}, p, page.Containing(f.Search), f.Status)
+	}, p, pattern, f.Status)
 	if err != nil {
 		return nil, err
 	}

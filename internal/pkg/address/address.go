@@ -3,6 +3,7 @@
 package address
 
 import (
+	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -33,29 +34,18 @@ func Tidy(typed string) string {
 	return unquote(local) + "@" + strings.TrimSuffix(domain, ".")
 }
 
-// Key is the same for all spellings of an address. A tidy address in ASCII is its own key. Keys are stored in
-// central.spellings, so a change to them needs a migration that sets those to null.
+// Key is the same for all spellings of an address. It is in ASCII, which a database in any encoding can hold, and a tidy
+// address in ASCII is its own. Keys are stored in central.spellings, so a change to them needs a migration that clears those.
 func Key(typed string) string {
-	local, domain, ok := split(Tidy(typed))
-	if !ok {
-		return typed
-	}
-	if ascii, err := idna.Lookup.ToASCII(domain); err == nil && !isASCII(domain) {
-		domain = ascii
-	}
-	return oneLowerCase.Replace(local) + "@" + domain
-}
-
-// Forms returns an address as typed and as it is likely to have been stored, to look for it where no key is kept.
-func Forms(typed string) []string {
-	key := Key(typed)
-	forms := []string{typed, Tidy(typed), key}
+	key := Tidy(typed)
 	if local, domain, ok := split(key); ok {
-		if readable, err := idna.Lookup.ToUnicode(domain); err == nil {
-			forms = append(forms, local+"@"+readable)
+		if ascii, err := idna.Lookup.ToASCII(domain); err == nil && !isASCII(domain) {
+			domain = ascii
 		}
+		key = oneLowerCase.Replace(local) + "@" + domain
 	}
-	return forms
+	quoted := strconv.QuoteToASCII(key) // No valid address has a backslash of its own.
+	return quoted[1 : len(quoted)-1]
 }
 
 func split(address string) (local, domain string, ok bool) {

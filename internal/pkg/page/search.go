@@ -1,6 +1,7 @@
 package page
 
 import (
+	"context"
 	"regexp"
 	"strings"
 	"sync"
@@ -9,6 +10,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/allot/allot/internal/pkg/glyph"
+	"github.com/allot/allot/internal/pkg/pg"
 )
 
 // accents matches the marks that a search ignores: those of Latin, Greek and Cyrillic, and the vowel points of Hebrew
@@ -50,15 +52,37 @@ func Matching(parameter, column, other string) string {
 	return "(" + parameter + " = '' OR (" + column + " || chr(10) || " + other + ") ~ " + parameter + ")"
 }
 
-// Containing returns the regular expression that finds text whatever its case and accents. It spells out
-// every form of each letter, so the result depends on neither the database's locale nor an extension.
-func Containing(text string) string {
-	const longest = 255 // No name is longer, though a ligature can make a search so.
+// Containing returns the regular expression that finds text whatever its case and accents. It spells out every form of
+// each letter, so the result depends on neither the database's locale nor an extension.
+func Containing(ctx context.Context, q pg.Querier, text string) (string, error) {
+	if text == "" {
+		return "", nil
+	}
+	switch encoding, err := pg.Value[string](ctx, q, "SELECT getdatabaseencoding()::text"); encoding {
+	case "UTF8":
+		return spellOut(text, accents, func(forms []string) string { return "[" + strings.Join(forms, "") + "]" }), err
+	case "SQL_ASCII": // It holds our UTF-8, but takes each byte for a character.
+		const accentBytes = `(?:\u00cc.|\u00cd[\u0080-\u00af])`
+		return spellOut(text, accentBytes, func(forms []string) string { return "(?:" + strings.Join(forms, "|") + ")" }), err
+	default: // It cannot hold the pattern, so it gets what its locale knows.
+		return "(?i)" + regexp.QuoteMeta(text), err
+	}
+}
+
+func spellOut(text, accents string, oneOf func(forms []string) string) string {
+	const longest = 100 // Letters past these are not compared, which keeps the pattern within what Postgres compiles.
+	letter := func(r rune) string {
+		form := string(r)
+		if r <= unicode.MaxASCII && !unicode.IsLetter(r) && !unicode.IsDigit(r) {
+			form = `\` + form
+		}
+		return oneOf(append([]string{form}, variants()[string(r)]...)) + accents + "*"
+	}
 	var pattern strings.Builder
 	letters := []rune(bare(text))
 	for letters = letters[:min(len(letters), longest)]; len(letters) > 0; {
 		if len(letters) > 1 && variants()[string(letters[:2])] != nil {
-			pattern.WriteString("(?:" + letter(letters[0]) + letter(letters[1]) + "|[" + strings.Join(variants()[string(letters[:2])], "") + "])")
+			pattern.WriteString("(?:" + letter(letters[0]) + letter(letters[1]) + "|" + oneOf(variants()[string(letters[:2])]) + ")")
 			letters = letters[2:]
 		} else {
 			pattern.WriteString(letter(letters[0]))
@@ -66,12 +90,4 @@ func Containing(text string) string {
 		}
 	}
 	return pattern.String()
-}
-
-func letter(r rune) string {
-	text := string(r)
-	if r <= unicode.MaxASCII && !unicode.IsLetter(r) && !unicode.IsDigit(r) {
-		text = `\` + text
-	}
-	return "[" + text + strings.Join(variants()[string(r)], "") + "]" + accents + "*"
 }
