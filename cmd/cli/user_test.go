@@ -135,7 +135,7 @@ func TestATenantThatLosesItsOwnerIsNamedAndGetsAnother(t *testing.T) {
 	s.run("tenant", "appoint-owner", "acme", fmt.Sprint(heir.UserID))
 
 	assert.Equal(t, "owner", heir.In("acme").Get("/auth/me").Text("tenant_membership.role"))
-	app.Mail(heir.Email, "acme")
+	app.Mail(heir.Email, "now an owner of acme")
 	assert.Equal(t, doctor.OK, s.examine()["owners"].Status)
 	assert.Equal(t, []string{"user.disabled", "tenant.owner_appointed"}, s.operatorActions())
 }

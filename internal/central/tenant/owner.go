@@ -106,7 +106,7 @@ func (s *Store) makeOwner(ctx context.Context, tx *change.Tx, by audit.Actor, t 
 	if err != nil || tag.RowsAffected() == 0 {
 		return err
 	}
-	if err := s.Accounts.Welcome(ctx, tx, a, func(token string) outbox.Letter { return outbox.Welcome(t.Name, t.ID, token) }); err != nil {
+	if err := s.Accounts.Welcome(ctx, tx, a, func(token string) outbox.Letter { return outbox.Appointed(t.Name, t.ID, token) }); err != nil {
 		return err
 	}
 	return audit.Record(ctx, tx, by, audit.Event{TenantKey: t.Key, Action: "tenant.owner_appointed", Target: a.Target()})
