@@ -1,6 +1,7 @@
 package central_test
 
 import (
+	"io/fs"
 	"net/url"
 	"os"
 	"strings"
@@ -12,6 +13,8 @@ import (
 
 	"github.com/allot/allot/central"
 	"github.com/allot/allot/central/apptest"
+	"github.com/allot/allot/internal/tenancy/schema"
+	"github.com/allot/allot/migrations"
 )
 
 // inLocaleC makes the test's database anew in the C locale, where Postgres knows the case of no letter beyond ASCII.
@@ -75,7 +78,13 @@ func TestRoleNamesDifferByMoreThanCaseInEveryLocale(t *testing.T) {
 
 func TestSignInAndSearchWorkOnALatin1Database(t *testing.T) {
 	t.Parallel()
-	app := newApp(t, inLocaleC(t, "LATIN1"), func(cfg *central.Config) { cfg.Logger = quiet })
+	app := newApp(t, inLocaleC(t, "LATIN1"), func(cfg *central.Config) {
+		cfg.Logger = quiet
+		// Only an installation that is already there may start on such a database.
+		files, err := fs.Sub(migrations.Files, "central")
+		require.NoError(t, err)
+		require.NoError(t, schema.MigrateCentral(t.Context(), connect(t, &apptest.App{Config: *cfg}).Pool, files, nil))
+	})
 	owner := app.Register("acme")
 	// The plain form of µ is not in LATIN1.
 	connect(t, app).exec("UPDATE central.users SET name = 'Émile (Zola)', email = 'µ@bücher.example.com'")

@@ -58,7 +58,7 @@ func Containing(ctx context.Context, q pg.Querier, text string) (string, error) 
 	if text == "" {
 		return "", nil
 	}
-	switch encoding, err := pg.Value[string](ctx, q, "SELECT getdatabaseencoding()::text"); encoding {
+	switch encoding, err := pg.Encoding(ctx, q); encoding {
 	case "UTF8":
 		return spellOut(text, accents, func(forms []string) string { return "[" + strings.Join(forms, "") + "]" }), err
 	case "SQL_ASCII": // It holds our UTF-8, but takes each byte for a character.
