@@ -155,7 +155,9 @@ func (im *importer) fill(ctx context.Context, tx pgx.Tx, schema string) error {
 	if err != nil {
 		return err
 	}
-	if len(target.Differences) > 0 && !im.opts.AllowDrift {
+	// The tenant may have been built before such files were corrected, and so lack what they make.
+	target.Lenient = im.Schemas.Corrects(im.manifest.Versions)
+	if len(target.Differences) > 0 && !im.opts.AllowDrift && (!target.Lenient || !target.OnlyLacks()) {
 		return fmt.Errorf("%w: %s", ErrDrift, strings.Join(target.Differences, "; "))
 	}
 	for _, difference := range target.Differences {
@@ -175,7 +177,11 @@ func (im *importer) fill(ctx context.Context, tx pgx.Tx, schema string) error {
 		}
 		im.report.Rows += rows
 	}
-	return target.Finish(ctx)
+	err = target.Finish(ctx)
+	for _, name := range target.Broken {
+		im.warn("Its rows break the %s, which it lacked, and so still lacks. Correct them, then run `migrate drift --fix`.", name)
+	}
+	return err
 }
 
 func (im *importer) claim(ctx context.Context, tx pgx.Tx, schema string) error {

@@ -3,7 +3,16 @@ package tabledata
 import (
 	"fmt"
 	"slices"
+	"strings"
 )
+
+// lacking ends the sentence for something that only the migrations have.
+const lacking = " is missing"
+
+// OnlyLacks reports whether all of the source has its place, so that loading it loses nothing.
+func (t *Target) OnlyLacks() bool {
+	return !slices.ContainsFunc(t.Differences, func(d string) bool { return !strings.HasSuffix(d, lacking) })
+}
 
 // differences compares a source with the tables and sequences that the migrations made.
 func differences(from Layout, tables []Table, sequences []string) []string {
@@ -23,7 +32,7 @@ func differences(from Layout, tables []Table, sequences []string) []string {
 	}
 	for _, table := range tables {
 		if _, ok := unmatched[table.Name]; ok {
-			found = append(found, fmt.Sprintf("table %q is missing", table.Name))
+			found = append(found, fmt.Sprintf("table %q"+lacking, table.Name))
 		}
 	}
 	for _, sequence := range from.Sequences {
@@ -33,7 +42,7 @@ func differences(from Layout, tables []Table, sequences []string) []string {
 	}
 	for _, name := range sequences {
 		if !slices.ContainsFunc(from.Sequences, func(s Sequence) bool { return s.Name == name }) {
-			found = append(found, fmt.Sprintf("sequence %q is missing", name))
+			found = append(found, fmt.Sprintf("sequence %q"+lacking, name))
 		}
 	}
 	return found
@@ -53,7 +62,7 @@ func columnDifferences(source, table Table) []string {
 	}
 	for _, ours := range table.Columns {
 		if _, ok := source.column(ours.Name); !ok {
-			found = append(found, fmt.Sprintf("column %q of table %q is missing", ours.Name, table.Name))
+			found = append(found, fmt.Sprintf("column %q of table %q"+lacking, ours.Name, table.Name))
 		}
 	}
 	return found

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
 	"github.com/allot/allot/internal/pkg/pg"
@@ -24,13 +25,14 @@ type guard struct {
 //   - Triggers, whose effects are already among the rows.
 //   - Foreign keys, so that no order of tables or rows is needed. Adding one back checks all rows in one pass.
 //   - NOT VALID constraints of tables and domains, which old rows may break. A parent's goes before its heir's.
+//   - If $2 is set, the other checks and the unique constraints and indexes too, after the keys that need them.
 const guardsSQL = `
 WITH relations AS ` + relationsIn + `,
 tables AS (SELECT *, format('%I.%I', $1::text, relname) AS name FROM relations WHERE relkind IN ('r', 'p')),
 constraints AS (
-	SELECT k.oid, k.conname, k.coninhcount, 'TABLE ' || t.name AS owner, '' AS kind, t.name, t.relname
+	SELECT k.oid, k.conname, k.coninhcount + (k.contype IN ('u', 'x'))::int AS coninhcount, 'TABLE ' || t.name AS owner, '' AS kind, t.name, t.relname
 	FROM tables t JOIN pg_constraint k ON k.conrelid = t.oid
-	WHERE k.conparentid = 0 AND (k.contype = 'f' OR NOT k.convalidated AND k.conislocal)
+	WHERE k.conparentid = 0 AND (k.contype = 'f' OR (NOT k.convalidated OR $2 AND k.contype IN ('c', 'u', 'x')) AND k.conislocal)
 	UNION ALL
 	SELECT k.oid, k.conname, 0, format('DOMAIN %I.%I', $1::text, t.typname), 'DOMAIN', format('%I.%I', $1::text, t.typname), t.typname
 	FROM pg_depend d JOIN pg_type t ON t.oid = d.objid JOIN pg_constraint k ON k.conrelid = 0 AND k.contypid = t.oid
@@ -45,6 +47,11 @@ SELECT name, lift, restore FROM (
 				|| quote_literal(obj_description(oid, 'pg_constraint')), '')
 	FROM constraints
 	UNION ALL
+	SELECT 1, i.indexrelid, format('index %s', i.indexrelid::regclass), format('DROP INDEX %s', i.indexrelid::regclass), pg_get_indexdef(i.indexrelid)
+	FROM tables t JOIN pg_index i ON i.indrelid = t.oid
+	WHERE $2 AND i.indisunique AND NOT i.indisreplident AND t.relkind = 'r' AND NOT EXISTS (SELECT FROM pg_inherits WHERE inhrelid = i.indexrelid)
+		AND NOT EXISTS (SELECT FROM pg_constraint WHERE conrelid = t.oid AND conindid = i.indexrelid AND contype <> 'f')
+	UNION ALL
 	SELECT -1, g.oid, format('trigger %I of %I', g.tgname, t.relname),
 		format('ALTER TABLE ONLY %s DISABLE TRIGGER %I', t.name, g.tgname),
 		format('ALTER TABLE ONLY %s ENABLE %s TRIGGER %I', t.name, CASE g.tgenabled WHEN 'A' THEN 'ALWAYS' END, g.tgname)
@@ -57,8 +64,8 @@ SELECT name, lift, restore FROM (
 ) guards (rank, oid, name, lift, restore)
 ORDER BY rank, oid DESC`
 
-func liftGuards(ctx context.Context, tx pgx.Tx, schema string) ([]guard, error) {
-	guards, err := pg.All[guard](ctx, tx, guardsSQL, schema)
+func liftGuards(ctx context.Context, tx pgx.Tx, schema string, all bool) ([]guard, error) {
+	guards, err := pg.All[guard](ctx, tx, guardsSQL, schema, all)
 	if err != nil {
 		return nil, fmt.Errorf("list constraints and triggers: %w", err)
 	}
@@ -71,9 +78,21 @@ func liftGuards(ctx context.Context, tx pgx.Tx, schema string) ([]guard, error) 
 }
 
 // restoreGuards goes backwards, so that keys are checked while row-level security still hides no row from the check.
-func restoreGuards(ctx context.Context, tx pgx.Tx, guards []guard) error {
-	for _, g := range slices.Backward(guards) {
-		if _, err := tx.Exec(ctx, g.Restore); err != nil {
+func (t *Target) restoreGuards(ctx context.Context) error {
+	for _, g := range slices.Backward(t.guards) {
+		restore := func(tx pgx.Tx) error {
+			_, err := tx.Exec(ctx, g.Restore)
+			return err
+		}
+		var err error
+		if t.Lenient {
+			err = pgx.BeginFunc(ctx, t.tx, restore) //nolint:forbidigo // A savepoint.
+		} else {
+			err = restore(t.tx)
+		}
+		if t.Lenient && pgerrcode.IsIntegrityConstraintViolation(pg.Code(err)) {
+			t.Broken = append(t.Broken, g.Name)
+		} else if err != nil {
 			return fmt.Errorf("restore %s: %w", g.Name, withDetail(err))
 		}
 	}

@@ -20,6 +20,10 @@ type Target struct {
 	// Differences says, a sentence each, where the source does not match this schema. To load in spite of them leaves
 	// out what has no place here, converts values of another type, and gives defaults to what the source lacks.
 	Differences []string
+	// Lenient is for a source that may have lacked some of the constraints. Finish leaves out those that its rows break,
+	// and names them in Broken.
+	Lenient bool
+	Broken  []string
 
 	tx        pgx.Tx
 	schema    string
@@ -56,7 +60,7 @@ func (t *Target) Clear(ctx context.Context) (err error) {
 	if _, err := t.tx.Exec(ctx, "SET CONSTRAINTS ALL IMMEDIATE"); err != nil {
 		return err
 	}
-	if t.guards, err = liftGuards(ctx, t.tx, t.schema); err != nil {
+	if t.guards, err = liftGuards(ctx, t.tx, t.schema, t.Lenient); err != nil {
 		return err
 	}
 	return t.onTables(ctx, "TRUNCATE", func(table Table) string { return table.ownRows(t.schema) })
@@ -110,7 +114,7 @@ func (t *Target) Finish(ctx context.Context) error {
 	if err := t.onTables(ctx, "ANALYZE", func(table Table) string { return quote(t.schema, table.Name) }); err != nil {
 		return err
 	}
-	if err := restoreGuards(ctx, t.tx, t.guards); err != nil {
+	if err := t.restoreGuards(ctx); err != nil {
 		return err
 	}
 	if err := t.refreshViews(ctx); err != nil {
