@@ -56,7 +56,7 @@ func Main(modules ...tenancy.Module) {
 func (c *cli) root() *cobra.Command {
 	root := group(c.name, "A schema-per-tenant platform: its server, and the commands that run it",
 		c.serveCommand(), c.demoCommand(), c.tenantCommand(), c.userCommand(), c.keysCommand(), c.mailCommand(),
-		c.migrateCommand(), c.doctorCommand(), c.rebalanceCommand(),
+		c.migrateCommand(), c.doctorCommand(), c.detachCommand(), c.rebalanceCommand(),
 	)
 	root.Long = root.Short + `.
 
