@@ -1,5 +1,8 @@
 version: "2"
 
+run:
+  build-tags: [compat, nomsgpack]
+
 linters:
   default: standard
   enable:
@@ -8,6 +11,7 @@ linters:
     - copyloopvar
     - depguard
     - errorlint
+    - forbidigo
     - gocritic
     - gosec
     - intrange
@@ -22,6 +26,8 @@ linters:
     - usetesting
     - wastedassign
   settings:
+    forbidigo:
+      forbid: [{ pattern: '^pgx\.BeginFunc$', msg: "use pg.InTx, which names its isolation level" }]
     gosec:
       excludes: [G101] # It takes any name with "token" or "password" in it for a secret.
     nolintlint:
@@ -75,6 +81,8 @@ linters:
           allow: [github.com/allot/allot/internal/pkg, github.com/allot/allot/pkg]
   exclusions:
     rules:
+      - path: _test\.go
+        linters: [forbidigo]
       # Tests run programs and write files that they name themselves, and seed their randomness.
       - path: _test\.go
         linters: [gosec]

@@ -6,7 +6,7 @@ GOLANGCI_LINT := go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v
 TEST := go test -race -tags nomsgpack -count=1 -parallel 4 -timeout 30m
 FUZZTIME ?= 30s
 
-.PHONY: help run build test test-pooler test-web lint web check-web fuzz faults bench dist
+.PHONY: help run build test test-pooler test-compat test-newest test-web lint web check-web fuzz faults bench dist
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' Makefile
@@ -18,18 +18,27 @@ build: ## Build bin/allot
 	$(BUILD) -o bin/allot ./cmd/allot
 
 test: ## Run all Go tests with the race detector, on a PostgreSQL and a Redis of their own
-	@scripts/need postgres redis-server nginx xz curl
+	@scripts/need postgres redis-server nginx pgbouncer xz curl
 	scripts/with-servers $(TEST) ./...
 
 test-pooler: ## Run the API, isolation and command tests through PgBouncer
 	scripts/with-servers scripts/with-pgbouncer $(TEST) ./central/... ./cmd/cli/...
+
+test-compat: ## Hold this checkout to each release in RELEASES: its names, routes, flags, settings and data
+	@scripts/need postgres redis-server
+	CGO_ENABLED=0 GOFLAGS='-trimpath -tags=nomsgpack' scripts/with-servers \
+		go test -tags compat,nomsgpack -count=1 -parallel 4 -timeout 30m -run 'Release' ./e2e
+
+test-newest: ## Run the migration, handle and managed-host tests on PostgreSQL 18
+	scripts/with-newest-postgres scripts/with-servers $(TEST) ./internal/tenancy/...
+	scripts/with-newest-postgres scripts/with-servers $(TEST) -run 'Manual|Admin|Grant|Encoding|Detach|ReadOnly' ./e2e
 
 test-web: web/node_modules ## Run the browser tests in Chromium
 	@scripts/need postgres chromium
 	cd web && npm run e2e
 
 lint: web/node_modules ## Lint and type-check the Go and the TypeScript
-	go vet ./...
+	go vet -tags compat,nomsgpack ./...
 	$(GOLANGCI_LINT) run ./...
 	go mod tidy -diff
 	cd web && npm run lint && npm run typecheck

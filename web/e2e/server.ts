@@ -25,7 +25,8 @@ export default async function start() {
   const folder = mkdtempSync(join(tmpdir(), 'allot-e2e-'));
   chmodSync(folder, 0o755); // Under root, Postgres runs as another user.
   const binary = join(folder, 'allot');
-  execFileSync('go', ['build', '-o', binary, './cmd/allot'], {
+  execFileSync('go', ['build', '-trimpath', '-tags', 'nomsgpack', '-o', binary, './cmd/allot'], {
+    env: { ...process.env, CGO_ENABLED: '0' }, // As `make build` does, whose cache it then shares.
     cwd: join(import.meta.dirname, '../..'),
     stdio: 'inherit',
   });

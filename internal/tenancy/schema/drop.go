@@ -70,7 +70,7 @@ func (m *Manager) dropRole(ctx context.Context, tx pgx.Tx, name string) error {
 	if err != nil || !exists {
 		return err
 	}
-	err = pgx.BeginFunc(ctx, tx, func(tx pgx.Tx) error {
+	err = pgx.BeginFunc(ctx, tx, func(tx pgx.Tx) error { //nolint:forbidigo // A savepoint.
 		_, err := tx.Exec(ctx, "DROP ROLE "+quote(name))
 		return err
 	})
