@@ -13,6 +13,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/gin-gonic/gin"
 
@@ -48,8 +49,8 @@ func New(t testing.TB, modules ...tenancy.Module) *App {
 	return Open(t, Config(t), modules...)
 }
 
-// Config returns the settings that New uses: a new, empty database that is dropped when the test ends, rate limits too
-// high to meet, mail in a temporary folder, and warnings in the test's log.
+// Config returns the settings that New uses: a new, empty database that is dropped when the test ends, rate limits and
+// timeouts too high to meet even on a busy machine, mail in a temporary folder, and warnings in the test's log.
 func Config(t testing.TB) central.Config {
 	t.Helper()
 	const unlimited = 1_000_000
@@ -62,7 +63,7 @@ func Config(t testing.TB) central.Config {
 	}
 	cfg.Secret, cfg.DataDir = secret.New(), t.TempDir()
 	cfg.RateLogin, cfg.RateRegister, cfg.RateAPI = unlimited, unlimited, unlimited
-	cfg.PoolSize, cfg.SpareSchemas = 4, 0
+	cfg.PoolSize, cfg.SpareSchemas, cfg.StatementTimeout = 4, 0, 5*time.Minute
 	cfg.Logger = slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn}))
 	return cfg
 }

@@ -8,7 +8,6 @@ import (
 	"os/user"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -16,6 +15,7 @@ import (
 	"github.com/allot/allot/internal/central/config"
 	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/central/tenant"
+	"github.com/allot/allot/internal/pkg/pg"
 )
 
 // warnOfSettings runs before every command. Bad settings are left to those that need them.
@@ -95,7 +95,11 @@ func (c *cli) complete(cmd *cobra.Command, list func(context.Context, *platform.
 	if _, statErr := os.Stat(cfg.DataDir); err != nil || cfg.DatabaseURL == "" && statErr != nil {
 		return nil, cobra.ShellCompDirectiveNoFileComp
 	}
-	ctx, cancel := context.WithTimeout(cmd.Context(), 3*time.Second)
+	pool, err := pg.Configure(cfg.DatabaseURL, pg.Options{Size: 1})
+	if err != nil {
+		return nil, cobra.ShellCompDirectiveNoFileComp
+	}
+	ctx, cancel := context.WithTimeout(cmd.Context(), pool.ConnConfig.ConnectTimeout) // A shell must not hang.
 	defer cancel()
 	cmd.SetContext(ctx)
 	var ids []string

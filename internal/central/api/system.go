@@ -2,7 +2,6 @@ package api
 
 import (
 	"context"
-	"time"
 
 	"github.com/gin-gonic/gin"
 
@@ -13,7 +12,7 @@ func (a *API) health(r *request) error { return r.ok(nil, gin.H{"status": "ok"})
 
 // ready does not ask Redis: requests are served without it.
 func (a *API) ready(r *request) error {
-	ctx, cancel := context.WithTimeout(r.ctx, 2*time.Second)
+	ctx, cancel := context.WithTimeout(r.ctx, a.DB.Config().ConnConfig.ConnectTimeout/2)
 	defer cancel()
 	return r.ok(pg.RequireWritable(ctx, a.DB), gin.H{"status": "ok"})
 }

@@ -54,6 +54,10 @@ func NewDatabase(ctx context.Context) (string, func() error, error) {
 	if server == "" || err != nil {
 		return "", nil, errors.New("TEST_DATABASE_URL must be a postgres:// URL whose user may create databases and roles")
 	}
+	if query := u.Query(); !query.Has("connect_timeout") { // Allot's own five seconds may be too few on a busy machine.
+		query.Set("connect_timeout", "120")
+		u.RawQuery = strings.ReplaceAll(query.Encode(), "+", "%20")
+	}
 	name := "allot_test_" + strings.ToLower(rand.Text()[:16])
 	workers, err := citusWorkers(ctx, *u)
 	if err != nil {

@@ -104,7 +104,7 @@ func TestAMigrationGivesWayOnABusyTable(t *testing.T) {
 
 	var run sync.WaitGroup
 	targets := f.targets()
-	run.Go(func() { report, _ = m.Migrate(t.Context(), targets, schema.MigrateOptions{}) })
+	run.Go(func() { report, _ = m.Migrate(t.Context(), targets, schema.MigrateOptions{Patience: time.Hour}) })
 	f.await("SELECT EXISTS (SELECT FROM pg_stat_activity WHERE datname = current_database() AND query LIKE 'ALTER TABLE items%')")
 	require.NoError(t, f.in("busy", "INSERT INTO items VALUES (1)"), "it would queue for ever behind a migration that waits")
 	require.NoError(t, reader.Rollback(t.Context()))
