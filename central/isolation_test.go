@@ -234,7 +234,7 @@ func TestIsolationLetsSchemasOfDifferentShapesShareAConnection(t *testing.T) {
 			require.NoError(t, db.Exec("ALTER TABLE moods ADD COLUMN extra int DEFAULT 7").Error)
 		})
 		for range 8 {
-			for id, want := range map[string]obj{"a": {"mood": "glad", "extra": int64(7)}, "b": {"mood": "glad"}} {
+			for id, want := range map[string]obj{"a": {"mood": "glad", "extra": int32(7)}, "b": {"mood": "glad"}} {
 				inTenant(t, app, id, func(db *gorm.DB) {
 					got := obj{}
 					require.NoError(t, db.Raw("INSERT INTO moods (mood) VALUES (?) RETURNING *", "glad").Scan(&got).Error)

@@ -22,7 +22,7 @@ import (
 )
 
 // startPgBouncer runs the shipped file in front of a database, and returns a URL that lacks only a database's name.
-func startPgBouncer(t *testing.T, db *pgx.ConnConfig) string {
+func startPgBouncer(t *testing.T, db *pgx.ConnConfig, changes ...string) string {
 	dir, err := os.MkdirTemp("", "allot-pgbouncer-") //nolint:usetesting // Under root it runs as another user.
 	require.NoError(t, err)
 	t.Cleanup(func() { assert.NoError(t, os.RemoveAll(dir)) })
@@ -31,7 +31,7 @@ func startPgBouncer(t *testing.T, db *pgx.ConnConfig) string {
 	ini := strings.NewReplacer(
 		"host=postgres port=5432 dbname=allot", fmt.Sprintf("host=%s port=%d dbname=%s", db.Host, db.Port, db.Database),
 		"listen_addr = *", "listen_addr = "+host, "listen_port = 6432", "listen_port = "+port, "/etc/pgbouncer", dir,
-	).Replace(shipped(t, "pgbouncer.ini"))
+	).Replace(strings.NewReplacer(changes...).Replace(shipped(t, "pgbouncer.ini")))
 	if os.Geteuid() == 0 {
 		ini += "user = nobody\n"
 	}

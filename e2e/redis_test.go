@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/allot/allot/central/apptest"
+	"github.com/allot/allot/internal/pkg/testenv"
 	"github.com/allot/allot/shop"
 )
 
@@ -71,5 +72,39 @@ func TestWithRedisDownFromTheStartEachReplicaLimitsByItself(t *testing.T) {
 	owner := apptest.Open(t, cfg, shop.Module).Register("acme")
 	for _, status := range []int{200, 200, 429} {
 		owner.Get("/orders").Expect(status)
+	}
+}
+
+func TestARedisThatCanNeverWorkIsRefusedWithTheCause(t *testing.T) {
+	t.Parallel()
+	const rule = "~allot:* +eval +evalsha +get +set +del +incr +decr +exists +pttl +pexpire +select"
+	master := startRedis(t, "save ''\nrequirepass hunter2\nuser plain on >hunter2 ~* +@all -@scripting\nuser least on >hunter2 "+rule)
+	sentinel := startRedis(t, "sentinel monitor main "+strings.Replace(master.addr, ":", " ", 1)+" 1\nsentinel auth-pass main hunter2", "--sentinel")
+	cluster := startRedis(t, "save ''\ncluster-enabled yes\ncluster-port "+strings.Split(freeAddr(), ":")[1])
+	tell(t, cluster, "CLUSTER", "ADDSLOTSRANGE", 0, 16383)
+	const patient = "dial_timeout=1m&read_timeout=1m&write_timeout=1m&pool_timeout=1m"
+	throughSentinel := "redis-sentinel://" + sentinel.addr + "/0?master_name=main&" + patient
+
+	s := newSite(t, testenv.Database(t))
+	for url, cause := range map[string]string{
+		"redis://" + cluster.addr + "?" + patient:              "cluster mode",
+		"redis://" + cluster.addr + "/2?" + patient:            "cluster mode",
+		"redis://plain:hunter2@" + master.addr + "?" + patient: rule,
+		"redis://:hunter22@" + master.addr + "?" + patient:     "the password is wrong",
+		"redis://:hunter2@" + master.addr + "/99?" + patient:   "no database of that number",
+		throughSentinel:                          "?password=",
+		throughSentinel + "&route_randomly=true": "leave out route_randomly",
+		throughSentinel + "&replica_only=true":   "leave out route_randomly",
+		throughSentinel + "&pasword=hunter2":     `no option "pasword"`,
+	} {
+		for _, command := range []string{"serve", "doctor"} {
+			output := s.with("REDIS_URL=" + url).fail(command)
+			assert.Contains(t, output, cause, url)
+			assert.NotContains(t, output, "hunter2")
+			assert.NotContains(t, output, "Start Redis")
+		}
+	}
+	for _, url := range []string{"redis://least:hunter2@" + master.addr + "/1?" + patient, throughSentinel + "&password=hunter2"} {
+		assert.Regexp(t, `redis +ok`, s.with("REDIS_URL="+url).run("doctor"))
 	}
 }

@@ -19,6 +19,9 @@ import (
 
 // Serve readies a connected platform for requests: it migrates, builds the stores, and starts the background work.
 func (p *Platform) Serve(ctx context.Context) (err error) {
+	if err := pg.RequireWritable(ctx, p.DB); err != nil {
+		return fmt.Errorf("DATABASE_URL: %w", err)
+	}
 	if p.Config.NoMigrate {
 		err = p.RequireCentral(ctx)
 	} else {
@@ -29,6 +32,9 @@ func (p *Platform) Serve(ctx context.Context) (err error) {
 	}
 	if err := p.wire(ctx, true); err != nil {
 		return err
+	}
+	if problem, _ := p.EncodingProblem(); problem != "" {
+		p.Log.Warn(problem + ": see `allot doctor`")
 	}
 	late, err := p.WarnOfFiles(ctx)
 	if err != nil {

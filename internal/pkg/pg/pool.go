@@ -67,7 +67,7 @@ func Configure(url string, opts Options) (*pgxpool.Config, error) {
 }
 
 // Open returns a pool for Allot's own statements, whose first connection has answered. If the server is read-only from
-// the start, the pool accepts that: a command that only reads may be pointed at a standby.
+// the start, the pool accepts that: `migrate status` works on a standby, and doctor must get far enough to name it.
 func Open(ctx context.Context, url string, opts Options) (*pgxpool.Pool, error) {
 	cfg, err := Configure(url, opts)
 	if err != nil {
