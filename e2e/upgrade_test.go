@@ -191,7 +191,9 @@ func TestWhatTheFirstReleasesFilesDidIsNamedAndMended(t *testing.T) {
 			return
 		}
 		server, folder := startPostgres(t), t.TempDir()
-		write := func(name, sql string) { require.NoError(t, os.WriteFile(filepath.Join(folder, name), []byte(sql), 0o600)) }
+		write := func(name, sql string) {
+			require.NoError(t, os.WriteFile(filepath.Join(folder, name), []byte(sql), 0o600))
+		}
 		write("1_seats.up.sql", "CREATE TABLE seats (label text DEFAULT 'a\r\nb');\r\nDO $$ BEGIN\r\n"+
 			"IF NOT EXISTS (SELECT FROM pg_constraint WHERE conname = 'seat_once') THEN ALTER TABLE seats ADD CONSTRAINT seat_once UNIQUE (label); END IF;\r\n"+
 			"IF EXISTS (SELECT FROM information_schema.tables WHERE table_schema = 'public' AND table_name = 'seats') THEN ALTER TABLE seats ADD price int; END IF; END $$")

@@ -27,13 +27,14 @@ import (
 
 // These tests make the same calls on plain GORM and on a tenant's handle.
 
-func (f *fixture) plain(schema string) *gorm.DB {
+// plain connects to the schema a.
+func (f *fixture) plain() *gorm.DB {
 	f.t.Helper()
 	separator := "?"
 	if strings.Contains(f.url, "?") {
 		separator = "&"
 	}
-	db, err := gorm.Open(postgres.Open(f.url+separator+"timezone=UTC&search_path="+schema), &gorm.Config{Logger: logger.Discard})
+	db, err := gorm.Open(postgres.Open(f.url+separator+"timezone=UTC&search_path=a"), &gorm.Config{Logger: logger.Discard})
 	require.NoError(f.t, err)
 	pool, err := db.DB()
 	require.NoError(f.t, err)
@@ -48,7 +49,7 @@ func onBoth(t *testing.T, tables string, test func(t *testing.T, f *fixture, db 
 			t.Parallel()
 			f := newFixture(t, 3, scope.Options{Share: 3, Pooled: kind == "pooled"}, tables)
 			if kind == "plain" {
-				test(t, f, f.plain("a"))
+				test(t, f, f.plain())
 			} else {
 				test(t, f, f.in("a"))
 			}
@@ -65,7 +66,7 @@ func one[T any](t *testing.T, db *gorm.DB, query string, args ...any) (value T) 
 func TestATransactionsSnapshotIsTakenByItsOwnFirstQuery(t *testing.T) {
 	t.Parallel()
 	onBoth(t, "CREATE TABLE seats ()", func(t *testing.T, f *fixture, db *gorm.DB) {
-		other := f.plain("a")
+		other := f.plain()
 		writer := other.Begin().Exec("INSERT INTO seats DEFAULT VALUES")
 		var committed sync.WaitGroup
 		defer committed.Wait()
@@ -113,7 +114,7 @@ func TestResultsAreThoseOfPlainGORM(t *testing.T) {
 	f := newFixture(t, 1, scope.Options{}, `CREATE TYPE mood AS ENUM ('glad'); CREATE DOMAIN cents AS numeric(9, 2);
 		DO $$ BEGIN EXECUTE format('ALTER DATABASE %I SET extra_float_digits = 0', current_database());
 			EXECUTE format('ALTER DATABASE %I SET bytea_output = escape', current_database()); END $$`)
-	plain := f.plain("a")
+	plain := f.plain()
 	describe := func(db *gorm.DB, expression string) string {
 		row := map[string]any{}
 		require.NoError(t, db.Raw("SELECT "+expression+" AS v").Scan(&row).Error, expression)
@@ -162,7 +163,7 @@ func (v valued) Value() (driver.Value, error)  { return v.value, nil }
 func TestParametersAreStoredAsByPlainGORM(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t, 1, scope.Options{}, "CREATE TYPE mood AS ENUM ('high'); CREATE DOMAIN label AS text")
-	plain, compared := f.plain("a"), 0
+	plain, compared := f.plain(), 0
 	instant := time.Date(2024, 1, 7, 23, 30, 0, 123456789, time.FixedZone("", -2*60*60))
 	for _, kind := range []string{"text", "varchar", "label", "mood", "int2", "int8", "numeric", "float4", "float8", "bool", "bytea",
 		"jsonb", "uuid", "inet", "interval", "date", "time", "timestamp", "timestamptz", "text[]", "int8[]"} {

@@ -131,7 +131,7 @@ func hideExtensions(sql string, toCome func(inFile int) []string) string {
 
 // words yields the words of a text in lower case, those in strings too: a string may be code.
 func words(text string) iter.Seq[string] {
-	return strings.FieldsFuncSeq(lowerASCII(text), func(r rune) bool { return r < utf8.RuneSelf && !isWordByte(byte(r)) })
+	return strings.FieldsFuncSeq(lowerASCII(text), func(r rune) bool { return r < utf8.RuneSelf && !isWordByte(byte(r&0x7f)) })
 }
 
 // firstWord stands for a name that may have several. To find it too often costs only time.

@@ -136,7 +136,7 @@ func (m *mender) mendType(want, got definition, exists bool) {
 	name := quote(want.own)
 	domain, isDomain := strings.CutPrefix(want.sql, "DOMAIN ")
 	switch isEnum := strings.HasPrefix(want.sql, "ENUM"); {
-	case want.sql == "" || exists && !(isEnum && strings.HasPrefix(got.sql, "ENUM")):
+	case want.sql == "" || exists && (!isEnum || !strings.HasPrefix(got.sql, "ENUM")):
 	case isDomain:
 		m.add(types, "CREATE DOMAIN", name, "AS", domain)
 	case !isEnum:
