@@ -28,7 +28,6 @@ type release struct{ source, binary string }
 
 var building sync.Mutex
 
-// forEachRelease builds the releases from the repository's history, once, into the folder bin.
 func forEachRelease(t *testing.T, test func(*testing.T, release)) {
 	t.Parallel()
 	list, err := os.ReadFile("../RELEASES")
@@ -38,24 +37,16 @@ func forEachRelease(t *testing.T, test func(*testing.T, release)) {
 	for _, commit := range commits {
 		t.Run(commit[:7], func(t *testing.T) {
 			t.Parallel()
-			source, err := filepath.Abs("../bin/_releases/" + commit)
-			require.NoError(t, err)
-			r := release{source, filepath.Join(source, "allot")}
-			r.build(t, commit)
-			test(t, r)
+			test(t, buildRelease(t, commit))
 		})
 	}
 }
 
-func (r release) build(t *testing.T, commit string) {
+func buildRelease(t *testing.T, commit string) release {
 	building.Lock()
 	defer building.Unlock()
-	if _, err := os.Stat(r.binary); err != nil {
-		require.NoError(t, os.MkdirAll(r.source, 0o755))
-		inFolder(t, "..", "git", "archive", "-o", r.source+".tar", commit)
-		inFolder(t, r.source, "tar", "-xf", r.source+".tar")
-		inFolder(t, r.source, "go", "build", "-buildvcs=false", "-o", r.binary, "./cmd/allot")
-	}
+	source := strings.TrimSpace(inFolder(t, "..", "scripts/build-release", commit))
+	return release{source, filepath.Join(source, "allot")}
 }
 
 func inFolder(t *testing.T, dir, name string, args ...string) string {

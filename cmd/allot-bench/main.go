@@ -30,6 +30,7 @@ var benchmarks = []benchmark{
 	{"archive", archiveMemory},
 	{"migrate", migrateBench},
 	{"signup", signupBench},
+	{"release", benchRelease},
 }
 
 // bench is what the benchmarks share.

@@ -19,6 +19,10 @@ const (
 	// firstFile gives both migrators their version tables, so that the measured file is an ordinary one.
 	firstFile = "SELECT 1;"
 	addColumn = "ALTER TABLE orders ADD COLUMN note text;"
+	// addColumnOnce asks the catalog first, which holds every tenant's columns.
+	addColumnOnce = `DO $$ BEGIN
+		IF NOT EXISTS (SELECT FROM information_schema.columns WHERE table_name = 'orders' AND column_name = 'note')
+			AND NOT EXISTS (SELECT FROM pg_constraint WHERE conname = 'note_once') THEN ` + addColumn + ` END IF; END $$;`
 	// dropColumn undoes it between rounds.
 	dropColumn = "ALTER TABLE orders DROP COLUMN note;"
 )
@@ -38,13 +42,17 @@ func migrateBench(ctx context.Context, b *bench) (err error) {
 	if err != nil {
 		return err
 	}
+	smallGuarded, err := in.addColumn(ctx, small, addColumnOnce)
+	if err != nil {
+		return err
+	}
 	if err := in.fill(ctx, large); err != nil {
 		return err
 	}
 	var up, status, idle []time.Duration
 	var peak float64
 	for range migrateRounds {
-		round, err := in.addColumn(ctx, large)
+		round, err := in.addColumn(ctx, large, addColumn)
 		if err != nil {
 			return err
 		}
@@ -58,6 +66,14 @@ func migrateBench(ctx context.Context, b *bench) (err error) {
 	b.atMost("  status as a share of the migration", median(status).Seconds()/median(up).Seconds(), 0.05)
 	b.figure("migrate with nothing to do", "%s", spread(idle))
 	b.atMost("  nothing to do as a share of the migration", median(idle).Seconds()/median(up).Seconds(), 0.05)
+
+	guarded, err := in.addColumn(ctx, large, addColumnOnce)
+	if err != nil {
+		return err
+	}
+	b.figure(fmt.Sprintf("the same behind a guard that asks the catalog: %d tenants", small), "%.3f s", smallGuarded.up.elapsed.Seconds())
+	b.figure(fmt.Sprintf("  %d tenants", large), "%.3f s", guarded.up.elapsed.Seconds())
+	b.atMost("  times the first", guarded.up.elapsed.Seconds()/smallGuarded.up.elapsed.Seconds(), 15)
 	return nil
 }
 
@@ -71,7 +87,7 @@ func (b *bench) migrateBesideStock(ctx context.Context, in *installation, tenant
 	b.figure("server", "%s; %d workers", stock.server, migrateWorkers)
 	var ours, byURL, shared []time.Duration
 	for range migrateRounds {
-		round, err := in.addColumn(ctx, tenants)
+		round, err := in.addColumn(ctx, tenants, addColumn)
 		if err != nil {
 			return 0, err
 		}
@@ -125,9 +141,9 @@ func writeFiles(dir string, files map[string]string) (err error) {
 type migrateRound struct{ up, status, idle usage }
 
 // addColumn times the real commands, from their start to their exit, and leaves the fleet as it found it.
-func (in *installation) addColumn(ctx context.Context, tenants int) (round migrateRound, err error) {
+func (in *installation) addColumn(ctx context.Context, tenants int, sql string) (round migrateRound, err error) {
 	dir := in.cfg.MigrationsDir
-	if err := writeFiles(dir, map[string]string{"002_note.up.sql": addColumn, "002_note.down.sql": dropColumn}); err != nil {
+	if err := writeFiles(dir, map[string]string{"002_note.up.sql": sql, "002_note.down.sql": dropColumn}); err != nil {
 		return round, err
 	}
 	if round.up, err = in.migrate(ctx, tenants); err != nil {
