@@ -11,6 +11,7 @@ import (
 
 	"github.com/allot/allot/central/apptest"
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/pkg/testenv"
 )
 
 type shownTenant struct {
@@ -255,6 +256,7 @@ func TestAShellCompletesCommandsAndTenants(t *testing.T) {
 
 func TestDeferredTriggersOfAnOperatorsStatementRunAsTheTenant(t *testing.T) {
 	t.Parallel()
+	testenv.SkipOnCitus(t)
 	s := newSite(t)
 	s.create("acme")
 	s.run("tenant", "sql", "acme", "--write", `DO $do$ BEGIN

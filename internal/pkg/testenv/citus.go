@@ -4,11 +4,15 @@ import (
 	"context"
 	"fmt"
 	"net/url"
+	"os"
+	"testing"
 )
+
+const citusSQL = "SELECT extname::text FROM pg_extension WHERE extname = 'citus'"
 
 // citusWorkers returns the workers if the server is a Citus coordinator. They are reached as the same user.
 func citusWorkers(ctx context.Context, server url.URL) ([]url.URL, error) {
-	installed, err := column(ctx, server.String(), "SELECT extname::text FROM pg_extension WHERE extname = 'citus'")
+	installed, err := column(ctx, server.String(), citusSQL)
 	if err != nil || len(installed) == 0 {
 		return nil, err
 	}
@@ -37,4 +41,13 @@ func joinCluster(ctx context.Context, servers []url.URL, name string) error {
 		join = append(join, fmt.Sprintf("SELECT %s('%s', %s)", function, server.Hostname(), server.Port()))
 	}
 	return execute(ctx, withDatabase(servers[0], name), join...)
+}
+
+// SkipOnCitus skips a test that needs a trigger in a tenant's schema, which Citus refuses.
+func SkipOnCitus(t testing.TB) {
+	t.Helper()
+	installed, _ := column(t.Context(), os.Getenv("TEST_DATABASE_URL"), citusSQL) // The test itself then fails to connect.
+	if len(installed) > 0 {
+		t.Skip("Citus refuses triggers in a tenant's schema")
+	}
 }

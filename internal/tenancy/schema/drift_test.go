@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/allot/allot/internal/pkg/testenv"
 	"github.com/allot/allot/internal/tenancy/schema"
 )
 
@@ -139,6 +140,7 @@ func TestTheCentralCopyOfVersionsIsMendedFromTheSchema(t *testing.T) {
 
 func TestDriftsSQLGivesATenantWhatItLacks(t *testing.T) {
 	t.Parallel()
+	testenv.SkipOnCitus(t)
 	inBothIsolations(t, 2, func(t *testing.T, f *fleet) {
 		const start = `CREATE TYPE size AS ENUM ('m'); CREATE TABLE "order" ("Size" size, n int);`
 		const rest = `ALTER TYPE size ADD VALUE 's' BEFORE 'm'; ALTER TYPE size ADD VALUE 'it''s';

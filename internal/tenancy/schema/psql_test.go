@@ -57,7 +57,8 @@ func requireAsPsql(t *testing.T, module files) {
 		f.upgrade(m)
 		f.signUp(m, "c", "d")
 		for _, target := range f.targets() {
-			assert.Empty(t, shape.Compare(want, shapeOf(t, f.pool, target.Schema)), target.Tenant)
+			differences := shape.Compare(want, shapeOf(t, f.pool, target.Schema))
+			assert.Empty(t, slices.DeleteFunc(differences, func(d shape.Difference) bool { return strings.HasPrefix(d.Name, "citus_") }), target.Tenant)
 		}
 		drifted, err := m.Drift(t.Context(), f.targets(), 1, nil)
 		require.NoError(t, err)
@@ -68,6 +69,7 @@ func requireAsPsql(t *testing.T, module files) {
 func TestAGuardAsksAboutItsOwnTenantWhicheverCatalogItAsks(t *testing.T) {
 	t.Parallel()
 	var texts []string
+	citus := newFleet(t, 1).binary(nil).Citus()
 	for _, guard := range [][2]string{
 		{"FROM pg_constraint WHERE conname = '@'", "ALTER TABLE items ADD CONSTRAINT @ UNIQUE (name)"},
 		{`FROM "pg_catalog" /* . */ . PG_Constraint c WHERE c.conname = '@'`, "ALTER TABLE items ADD CONSTRAINT @ CHECK (id > 0)"},
@@ -87,6 +89,9 @@ func TestAGuardAsksAboutItsOwnTenantWhicheverCatalogItAsks(t *testing.T) {
 		{"FROM INFORMATION_SCHEMA.TABLES WHERE information_schema.tables.table_name = 'domains'", "CREATE TABLE domains ()"},
 		{"FROM information_schema.table_constraints WHERE constraint_name = '@'", "ALTER TABLE items ADD CONSTRAINT @ UNIQUE (name)"},
 	} {
+		if citus && strings.Contains(guard[1], "TRIGGER") {
+			continue // Citus refuses them.
+		}
 		sql := "DO $$ DECLARE relnamespace int; BEGIN IF NOT EXISTS (SELECT " + guard[0] + ") THEN " + guard[1] + "; END IF; END $$;"
 		sql = strings.ReplaceAll(sql, "@", fmt.Sprint("guarded_", len(texts)))
 		texts = append(texts, sql+sql)
@@ -177,8 +182,10 @@ func TestNoCatalogShowsAnotherTenant(t *testing.T) {
 	}
 	f.signUp(f.binary(withEverything.with("003_count.up.sql", "COMMENT ON TABLE sales IS 'x'; CREATE TABLE counts AS "+
 		strings.Join(counts, " UNION ALL "))), "a", "b")
-	assert.Empty(t, value[[]string](f, fmt.Sprintf(
-		"SELECT array_agg(name) FROM %s.counts a JOIN %s.counts b USING (name) WHERE a.count <> b.count", f.schemaOf("a"), f.schemaOf("b"))))
+	seen := func(id string) map[string]int {
+		return value[map[string]int](f, "SELECT json_object_agg(name, count) FROM "+f.schemaOf(id)+".counts")
+	}
+	assert.Equal(t, seen("a"), seen("b"))
 }
 
 func TestAFunctionThatSetsThePathToPublicFindsItsTables(t *testing.T) {

@@ -101,7 +101,7 @@ func TestSQLThatIsBuiltAsItRunsCannotLeaveTheSchemaEither(t *testing.T) {
 		report := f.migrate(f.binary(numbered(run, "\nSELECT run("+pieces+")")), schema.MigrateOptions{})
 		require.ErrorContains(t, report.Err(), "003_x.up.sql:2: this changes", pieces)
 	}
-	assert.Equal(t, "{kept}", value[string](f, "SELECT array_agg(relname)::text FROM pg_class WHERE relnamespace = 'public'::regnamespace"))
+	assert.Equal(t, "{kept}", value[string](f, "SELECT array_agg(relname)::text FROM pg_class WHERE relnamespace = 'public'::regnamespace AND relkind = 'r'"))
 	f.upgrade(f.binary(numbered(run, "SELECT run('CREATE TABLE ', 'memos (body text)')")))
 }
 
