@@ -48,7 +48,11 @@ func TestAMisspeltSettingIsNamedOnceByEveryCommand(t *testing.T) {
 	for _, args := range [][]string{{"serve"}, {"tenant", "list"}, {"migrate", "new", "a"}} {
 		assert.Equal(t, 1, strings.Count(s.try("", args...).stderr, "the nearest name is ALLOT_MIGRATIONS_DIR"), args)
 	}
+	s.env["REDIS_ULR"], s.env["REDIS_URL"], s.env["DATABASE_URL_2"], s.env["REDIS_HOST"] = s.env["REDIS_URL"], "", "another program's", "too"
 	finding := s.examine()["settings"]
 	assert.Equal(t, doctor.Warning, finding.Status)
-	assert.Contains(t, strings.Join(finding.Items, "\n"), "ALLOT_MIGRATION_DIR")
+	assert.Equal(t, []string{
+		"ALLOT_MIGRATION_DIR is not a setting, and is ignored: the nearest name is ALLOT_MIGRATIONS_DIR",
+		"REDIS_ULR is not a setting, and is ignored: the nearest name is REDIS_URL",
+	}, finding.Items)
 }

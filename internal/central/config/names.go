@@ -35,8 +35,15 @@ func strangers(vars map[string]string, file dotEnv) (warnings []string) {
 	}
 	for _, name := range slices.Sorted(maps.Keys(vars)) {
 		typed, ours := strings.CutPrefix(strings.ToUpper(name), namePrefix)
-		if !ours || slices.Contains(known, name) || serviceLink.MatchString(name+"="+vars[name]) {
+		if slices.Contains(known, name) || serviceLink.MatchString(name+"="+vars[name]) {
 			continue
+		}
+		// Any other name may be another program's, unless it is a slip away from a setting that is not set.
+		const slip = 0.88
+		if i := slices.IndexFunc(known, func(k string) bool { return vars[k] == "" && likeness(typed, k) >= slip }); !ours && i < 0 {
+			continue
+		} else if !ours {
+			typed = strings.TrimPrefix(known[i], namePrefix)
 		}
 		typed = cmp.Or(map[string]string{"PORT": "ADDR", "HOST": "ADDR", "URL": "PUBLIC_URL"}[typed], typed)
 		nearest := slices.MaxFunc(known, func(a, b string) int {
