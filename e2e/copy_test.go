@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"syscall"
 	"testing"
@@ -68,6 +69,7 @@ func TestDetachMakesACopyAnInstallationOfItsOwn(t *testing.T) {
 	const state = "SELECT (SELECT id FROM central.installation) || ' ' || (SELECT string_agg(id, ' ') FROM central.signing_keys) || ' ' || count(*) FROM central.outbox"
 	before := server.ask("production", state)
 
+	assert.Regexp(t, `foreign roles +warning`, staging.fail("doctor"))
 	assert.Contains(t, staging.fail("detach"), "--yes")
 	assert.Contains(t, staging.fail("detach", "--yes"), "ALLOT_PREVIOUS_SECRET")
 	require.Equal(t, before, server.ask("staging", state))
@@ -83,8 +85,11 @@ func TestDetachMakesACopyAnInstallationOfItsOwn(t *testing.T) {
 	for i, part := range strings.Fields(server.ask("staging", state)) {
 		assert.NotEqual(t, strings.Fields(before)[i], part)
 	}
+	if revoke := regexp.MustCompile(`REVOKE \w+ FROM "staging"`).FindString(staging.run("doctor")); revoke != "" {
+		require.NotRegexp(t, "^15", server.ask("staging", "SELECT current_setting('server_version')"), "only from 16 does it take the grantor")
+		server.exec("postgres", "staging", revoke)
+	}
 	assert.Equal(t, server.ask("staging", schemaNames), server.ask("staging", "SELECT string_agg(DISTINCT r, ' ') FROM string_to_table(("+memberships+"'staging'::regrole), ' ') r"))
-	staging.run("doctor")
 	staging.run("keys", "reseal") // Everything opens without the original's secret.
 	copied, live := staging.serve().addr, original.serve().addr
 	for _, token := range tokens {

@@ -6,6 +6,8 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/jackc/pgx/v5"
+
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/tenancy/schema"
 )
@@ -46,6 +48,16 @@ func (e *exam) roleAdmin(ctx context.Context) (Finding, error) {
 	items, err := e.describe(ctx, names)
 	return found(Warning, "roles that a purge would leave behind, since the database user lacks their ADMIN option: %d", len(names)).
 		in(items).mend("As a superuser or the host's admin, in this database: %s", e.Schemas.AdminGrants()), err
+}
+
+func (e *exam) foreignRoles(ctx context.Context) (Finding, error) {
+	foreign, err := e.Schemas.ForeignRoles(ctx)
+	if len(foreign) == 0 {
+		return found(OK, "the database user holds no other installation's roles"), err
+	}
+	return found(Warning, "roles of the database user's that another database uses too: %d", len(foreign)).in(foreign).
+		mend("Run `allot detach` on whichever is the copy. If any is then left, have the host's admin run REVOKE %s FROM %s, and likewise any others.",
+			foreign[0], pgx.Identifier{e.DB.Config().ConnConfig.User}.Sanitize()), err
 }
 
 // orphanRoles are never dropped here: roles belong to the server, so one may be waiting for another database's restore.

@@ -12,7 +12,8 @@ const runFix = "Run `allot doctor --fix`."
 func (e *exam) schemaChecks() []check {
 	checks := []check{
 		{"missing schemas", e.missingSchemas}, {"orphan schemas", e.orphanSchemas}, {"unclaimed schemas", e.unclaimedSchemas},
-		{"roles", e.roles}, {"role admin", e.roleAdmin}, {"orphan roles", e.orphanRoles}, {"versions", e.versions}, {"migrations", e.migrations},
+		{"roles", e.roles}, {"role admin", e.roleAdmin}, {"foreign roles", e.foreignRoles},
+		{"orphan roles", e.orphanRoles}, {"versions", e.versions}, {"migrations", e.migrations},
 		{"files", e.files}, {"shared tables", e.sharedTables}, {"skipped changes", e.skippedChanges},
 	}
 	if e.Schemas.Citus() {

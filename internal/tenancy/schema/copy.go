@@ -86,3 +86,14 @@ func (m *Manager) leaveRole(ctx context.Context, tx pgx.Tx, name, role string) e
 	}
 	return runAll(ctx, tx, steps)
 }
+
+// ForeignRoles returns the tenant roles that the database user is a member of, and that serve a database in which it
+// cannot be running Allot.
+func (m *Manager) ForeignRoles(ctx context.Context) ([]string, error) {
+	return pg.Column[string](ctx, m.pool, `SELECT DISTINCT r.rolname::text
+		FROM pg_auth_members JOIN pg_roles r ON r.oid = roleid JOIN pg_roles u ON u.oid = member
+		WHERE u.rolname = current_user AND starts_with(r.rolname, $1)
+			AND EXISTS (`+otherDatabases+` AND NOT has_database_privilege(o.dbid, 'CREATE'))
+			AND NOT EXISTS (SELECT FROM central.schemas WHERE name = r.rolname AND NOT EXISTS (
+				SELECT FROM pg_auth_members o WHERE o.roleid = r.oid AND o.member <> u.oid)) ORDER BY 1`, Prefix)
+}
