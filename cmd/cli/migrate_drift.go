@@ -1,12 +1,15 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"maps"
+	"os"
 	"slices"
 	"strings"
+	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
@@ -37,7 +40,7 @@ func (c *cli) migrateDriftCommand() *cobra.Command {
 				if err == nil && fix {
 					err = c.mendDrift(ctx, p, f, &result)
 				}
-				if err == nil && f.tenants == nil && len(result.Tenants) == 0 {
+				if err == nil && f.tenants == nil && !slices.ContainsFunc(result.Tenants, schema.Drift.Lacks) {
 					err = p.Schemas.TrustFiles(ctx)
 				}
 				if err != nil {
@@ -58,6 +61,8 @@ type drift struct {
 	Compared int                 `json:"compared"`
 	Tenants  []schema.Drift      `json:"tenants"`
 	Files    []schema.FileChange `json:"files"`
+	// Accepted counts the files that --accept-files took.
+	Accepted int `json:"accepted"`
 	// Mended counts the tenants that --fix changed, and NotMended has the errors of those that it could not.
 	Mended    int               `json:"mended"`
 	NotMended map[string]string `json:"not_mended,omitempty"`
@@ -92,7 +97,7 @@ func (c *cli) acceptFiles(ctx context.Context, p *platform.Platform, d *drift) e
 		return err
 	}
 	event := audit.Event{Action: "migrations.accepted", Details: audit.Details{"files": d.Files}}
-	d.Files = []schema.FileChange{}
+	d.Accepted, d.Files = len(d.Files), []schema.FileChange{}
 	return recordDone(ctx, p, event)
 }
 
@@ -102,7 +107,9 @@ func (c *cli) mendDrift(ctx context.Context, p *platform.Platform, f fleetFlags,
 	if len(mendable) == 0 {
 		return nil
 	}
-	if err := c.confirm(ctx, "Alter %s with the SQL that `%s migrate drift` prints?", plural(len(mendable), "tenant"), c.name); err != nil {
+	preview := &report{tabwriter.NewWriter(os.Stderr, 0, 0, 2, ' ', 0)}
+	d.writeMends(preview)
+	if err := cmp.Or(preview.w.Flush(), c.confirm(ctx, "Run that in %s?", plural(len(mendable), "tenant"))); err != nil {
 		return err
 	}
 	bar := newProgress("Mending")
@@ -149,7 +156,17 @@ func (d drift) write(r *report, binary string) {
 	if d.err() != nil {
 		r.line("")
 	}
-	d.writeMends(r, binary)
+	if d.writeMends(r) {
+		r.line("`%s migrate drift --fix` runs it.", binary)
+	}
+	for _, t := range d.Tenants {
+		if t.Doubt != "" {
+			r.line("In %s, %s. Rename or add that one with `%s tenant sql`, and drift then mends the rest.", t.Tenant, t.Doubt, binary)
+		}
+	}
+	if d.Accepted > 0 {
+		r.line("Accepted %s. No tenant was given anything for that.", plural(d.Accepted, "changed file"))
+	}
 	for _, id := range slices.Sorted(maps.Keys(d.NotMended)) {
 		r.line("Could not mend %s: %s", id, d.NotMended[id])
 	}
@@ -159,8 +176,8 @@ func (d drift) write(r *report, binary string) {
 	r.line("Compared %s: %d drifted.", plural(d.Compared, "tenant"), len(d.Tenants))
 }
 
-// writeMends prints each script once, however many tenants need it.
-func (d drift) writeMends(r *report, binary string) {
+// writeMends prints each script once, however many tenants need it, and reports whether there is any.
+func (d drift) writeMends(r *report) bool {
 	var scripts []string
 	needing := map[string][]string{}
 	for _, t := range d.Tenants {
@@ -178,7 +195,5 @@ func (d drift) writeMends(r *report, binary string) {
 		}
 		r.line("")
 	}
-	if scripts != nil {
-		r.line("`%s migrate drift --fix` runs it.", binary)
-	}
+	return scripts != nil
 }

@@ -20,10 +20,17 @@ type Drift struct {
 	Differences []shape.Difference `json:"differences,omitempty"`
 	// Mend is SQL that gives the schema what it lacks, to be run as the tenant. It may not cover every difference.
 	Mend []string `json:"mend,omitempty"`
+	// Doubt says why there is no such SQL.
+	Doubt string `json:"doubt,omitempty"`
 	// Problem says why the schema could not be compared.
 	Problem string `json:"problem,omitempty"`
 
 	schema string
+}
+
+// Lacks reports whether the schema may lack anything. One that only has more than a fresh one does not.
+func (d Drift) Lacks() bool {
+	return d.Problem != "" || slices.ContainsFunc(d.Differences, func(d shape.Difference) bool { return d.Change != shape.Extra })
 }
 
 // Drift returns the targets that differ, by name. progress may be nil.
@@ -85,7 +92,7 @@ func (m *Manager) compare(ctx context.Context, conn *pgx.Conn, t Target, fresh *
 		return Drift{}, err
 	}
 	drift := Drift{Tenant: t.Tenant, Differences: shape.Compare(expected, found), schema: name}
-	if drift.Differences != nil {
+	if drift.Doubt = shape.MaybeRenamed(drift.Differences); drift.Differences != nil && drift.Doubt == "" {
 		drift.Mend = shape.Mend(expected, found, name)
 	}
 	return drift, nil

@@ -168,3 +168,15 @@ func TestDriftsSQLGivesATenantWhatItLacks(t *testing.T) {
 		assert.Empty(t, drifted)
 	})
 }
+
+func TestDriftDoesNotMendWhatMayBeASkippedRename(t *testing.T) {
+	t.Parallel()
+	f := newFleet(t, 1)
+	m := f.binary(base)
+	f.signUp(m, "a")
+	require.NoError(t, f.in("a", "ALTER TABLE items RENAME name TO title"))
+	drifted, err := m.Drift(t.Context(), f.targets(), 1, nil)
+	require.NoError(t, err)
+	assert.Empty(t, drifted[0].Mend)
+	assert.Equal(t, "the column items.title may hold the data that belongs in items.name", drifted[0].Doubt)
+}

@@ -3,6 +3,7 @@ package schema
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgerrcode"
@@ -70,6 +71,12 @@ func (f *file) failure(s script.Statement, err error) *Failure {
 	failure.File, failure.Line = f.name, s.Line
 	if remedy := remedies[pg.Code(err)]; remedy != "" {
 		failure.Message += ": a file runs in one transaction, so " + remedy
+	}
+	switch code := pg.Code(err); {
+	case code == pgerrcode.GroupingError && s.Written != "":
+		failure.Message += ": a catalog that is narrowed to one tenant has no primary key, so group by each column"
+	case code == pgerrcode.InsufficientPrivilege && strings.Contains(strings.ToUpper(s.SQL), "OWNER TO"):
+		failure.Message += ": the tenant's role owns all that is in its schema, so leave out OWNER TO"
 	}
 	if e, ok := errors.AsType[*pgconn.PgError](err); ok && s.Line > 0 {
 		failure.Line = s.LineOf(int(e.Position))

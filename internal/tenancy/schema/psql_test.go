@@ -137,12 +137,17 @@ func TestAQuestionAboutPublicIsAboutTheTenantsSchema(t *testing.T) {
 		"pg_class JOIN pg_namespace n ON n.oid = relnamespace WHERE n.nspname::text = ANY (ARRAY['public'])",
 		"pg_class WHERE relnamespace = 'public'::regnamespace",
 		"pg_tables WHERE schemaname = my_schema",
+		"pg_tables WHERE schemaname = ANY ('{public,app}'::text[])",
+		"pg_tables WHERE schemaname ~ '^(public)$'",
 	} {
 		texts = append(texts, fmt.Sprintf(`DO $$ DECLARE my_schema text := 'public'; BEGIN
 			IF EXISTS (SELECT FROM %s) THEN ALTER TABLE items ADD c%d int; END IF; END $$`, question, len(texts)))
 	}
-	requireAsPsql(t, numbered(append(texts, `DO $$ DECLARE t record; BEGIN
-		FOR t IN SELECT schemaname, tablename FROM pg_tables WHERE schemaname = 'public' LOOP
+	requireAsPsql(t, numbered(append(texts, `CREATE FUNCTION has(schema_name text DEFAULT 'public') RETURNS bool LANGUAGE sql
+			AS 'SELECT true FROM pg_tables WHERE schemaname = schema_name';
+		DO $$ BEGIN IF has() THEN CREATE TABLE by_default (); END IF; END $$`, `DO $$ DECLARE t record; BEGIN
+		FOR t IN SELECT schemaname, tablename FROM pg_tables
+			WHERE schemaname = ANY ('{public}') AND obj_description(0, 'pg_class') IS NULL LOOP
 			EXECUTE format('ALTER TABLE %I.%I ADD stamp int NOT NULL', t.schemaname, t.tablename); END LOOP; END $$`,
 		"DO $$ BEGIN SET LOCAL search_path TO public; CREATE TABLE a (); PERFORM set_config('search_path', 'public', true); CREATE TABLE b (); END $$",
 	)...))
@@ -207,6 +212,25 @@ func TestAFileMayUseTheEnumValueThatItAdds(t *testing.T) {
 		"BEGIN; ALTER TYPE mood ADD VALUE 'bad'; COMMIT; ALTER TABLE items ALTER mood SET DEFAULT 'bad'",
 		"ALTER TABLE items ADD was mood; ALTER TYPE mood ADD VALUE 'odd' BEFORE 'bad'; ALTER TYPE mood ADD VALUE IF NOT EXISTS 'sad' AFTER 'odd';"+
 			"CREATE INDEX ON items (id) WHERE was = 'sad'"))
+}
+
+func TestAStatementAheadOfANewEnumValueDoesNotSeeIt(t *testing.T) {
+	t.Parallel()
+	requireAsPsql(t, numbered("CREATE TYPE mood AS ENUM ('good')", `
+		DO $$ BEGIN IF NOT EXISTS (SELECT FROM pg_enum WHERE enumlabel = 'bad') THEN CREATE TABLE before_it (); END IF; END $$;
+		ALTER TYPE mood ADD VALUE 'bad'; INSERT INTO items VALUES (1, 'bad')`))
+}
+
+func TestAFilesOwnCommitEndsWhatLastsForATransaction(t *testing.T) {
+	t.Parallel()
+	const note = `INSERT INTO items SELECT count(*), concat_ws(' ', current_setting('TimeZone'), current_setting('work_mem'),
+		nullif(current_setting('app.skip', true), ''), (SELECT count(*) FROM kept)) FROM items;`
+	f := newFleet(t, 1)
+	f.signUp(f.binary(numbered(`SET work_mem = '5MB'; CREATE TEMP TABLE kept (n int) ON COMMIT DELETE ROWS;
+		BEGIN; SET LOCAL TIME ZONE 'Asia/Tokyo'; SET LOCAL work_mem = '6MB'; SELECT set_config('app.skip', 'on', true);
+		CREATE TEMP TABLE once () ON COMMIT DROP; INSERT INTO kept VALUES (1);`+note+`COMMIT;
+		BEGIN; CREATE TEMP TABLE once () ON COMMIT DROP;`+note+"COMMIT;")), "a")
+	assert.Equal(t, []string{"Asia/Tokyo 6MB on 1", "UTC 5MB 0"}, value[[]string](f, "SELECT array_agg(name ORDER BY id) FROM "+f.schemaOf("a")+".items"))
 }
 
 func TestWhatNeedsACommitSaysWhatToDo(t *testing.T) {

@@ -11,6 +11,11 @@ type parser struct {
 	script *Script
 	halves halves
 	errors []error
+	transaction
+}
+
+func newParser(text string, script *Script) *parser {
+	return &parser{text: text, script: script, transaction: transaction{local: map[string]bool{}, lasting: map[string]string{}}}
 }
 
 // add reports whether what follows the statement is SQL.
@@ -18,6 +23,9 @@ func (r *parser) add(p phrase) bool {
 	if reason := refusal(p); reason != "" {
 		r.errors = append(r.errors, errorAt(p[0].line, "%s", reason))
 		return p.find("from", "stdin") == nil
+	}
+	if p.startsAny("commit", "end") {
+		r.committed = p[0].line
 	}
 	if isLeftOut(p) {
 		if r.halves.up && p.starts("drop", "extension") && p[len(p)-1].is("cascade") && !r.halves.isOther(p[0].line) {
@@ -29,6 +37,9 @@ func (r *parser) add(p phrase) bool {
 	if extension, ok := extensionIn(p); ok {
 		r.script.Extensions = append(r.script.Extensions, extension)
 		return true
+	}
+	if r.committed > 0 {
+		r.script.Statements = append(r.script.Statements, r.end()...)
 	}
 	s := Statement{SQL: r.text[p[0].start:p[len(p)-1].end()], Line: p[0].line, Kind: kindOf(p), adds: enumValueIn(p)}
 	if s.Kind >= CreateIndex {

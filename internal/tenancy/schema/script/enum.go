@@ -1,9 +1,12 @@
 package script
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 )
+
+var listsValues = regexp.MustCompile(`(?i)\b(?:pg_enum|enum_(?:range|first|last))\b`)
 
 // enumValue is an ALTER TYPE … ADD VALUE.
 type enumValue struct {
@@ -24,7 +27,7 @@ func enumValueIn(p phrase) *enumValue {
 }
 
 // hoistEnumValues moves the additions to an enum ahead of the file's transaction, if the file uses one of them. It
-// cannot if an earlier statement may have made or changed the type.
+// cannot if an earlier statement may have made or changed the type, or would see the new value.
 func (s *Script) hoistEnumValues() {
 	hoisted := map[string]bool{}
 	for i, statement := range s.Statements {
@@ -33,10 +36,11 @@ func (s *Script) hoistEnumValues() {
 			continue
 		}
 		uses := func(later Statement) bool {
-			return later.adds == nil && (strings.Contains(later.SQL, v.value) || mentions(later.SQL, "enum_range"))
+			return later.adds == nil && (strings.Contains(later.SQL, v.value) || listsValues.MatchString(later.SQL))
 		}
 		shapes := func(earlier Statement) bool {
-			return earlier.adds == nil && mentions(earlier.SQL, v.enum) && (earlier.Kind == Opaque || earlier.links.typeDDL)
+			return earlier.adds == nil && (listsValues.MatchString(earlier.SQL) ||
+				mentions(earlier.SQL, v.enum) && (earlier.Kind == Opaque || earlier.links.typeDDL))
 		}
 		if slices.ContainsFunc(s.Statements[:i], shapes) {
 			s.Statements[i].adds = nil

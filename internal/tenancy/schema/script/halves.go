@@ -3,6 +3,7 @@ package script
 import (
 	"regexp"
 	"slices"
+	"strings"
 )
 
 // Other tools keep both directions in one file, and part them with a comment.
@@ -26,6 +27,9 @@ type marker struct {
 
 func findHalves(text string, up bool) halves {
 	h := halves{up: up}
+	if !hasMarkerLine(text) {
+		return h
+	}
 	lex := lexer{src: text, line: 1, comment: func(comment string, line int) {
 		if m := toolMarker.FindStringSubmatch(comment); m != nil {
 			h.markers = append(h.markers, marker{line, m[1] != "", true})
@@ -40,6 +44,21 @@ func findHalves(text string, up bool) halves {
 		h.markers = nil
 	}
 	return h
+}
+
+// hasMarkerLine spares most files a second reading. What it finds may still be inside a string.
+func hasMarkerLine(text string) bool {
+	for {
+		at := strings.Index(text, "--")
+		if at < 0 {
+			return false
+		}
+		end := at + lineLength(text[at:])
+		if line := text[at:end]; toolMarker.MatchString(line) || heading.MatchString(line) {
+			return true
+		}
+		text = text[end:]
+	}
 }
 
 // otherLine returns the line of the comment that puts a line into the other half, or 0.

@@ -12,16 +12,18 @@ import (
 // links is how a statement bears on those of later files.
 type links struct {
 	// defines names the function or view whose code it stores. For a trigger, it names the table.
-	defines string
-	view    bool
+	defines        string
+	view, function bool
 	// runs says that it may call functions.
 	runs bool
 	// typeDDL says that it creates, alters or drops a type.
 	typeDDL bool
 	// asks and strays say that its stored code reads the catalog, and may reach outside the schema.
 	asks, strays bool
-	// publicLine is that of a 'public' which would be a schema's name if it were given to code that asks.
-	publicLine int
+	// usesSchemas says that its code deals in schemas' names. publicLine is that of a 'public' which may be one, if it is
+	// given to such code.
+	usesSchemas bool
+	publicLine  int
 }
 
 func linksOf(p phrase) links {
@@ -39,6 +41,7 @@ func linksOf(p phrase) links {
 	if name := rest.dotted(); kind.isAny("function", "procedure", "trigger", "policy", "rule") ||
 		kind.is("view") && !p[1:].skip("or", "replace").startsAny("temp", "temporary") {
 		l.defines, l.view = firstWord(name[len(name)-1]), kind.is("view")
+		l.function = kind.isAny("function", "procedure")
 	}
 	return l
 }
@@ -46,7 +49,7 @@ func linksOf(p phrase) links {
 // Link follows functions and extensions from file to file. It takes the up files in the order in which they run, and
 // then the down files.
 func Link(scripts []*Script) {
-	l := linker{askers: map[string]bool{}, strayers: map[string]bool{}, views: map[string]bool{}}
+	l := linker{askers: map[string]bool{}, strayers: map[string]bool{}, views: map[string]bool{}, schemaUsers: map[string]bool{}}
 	for _, s := range scripts {
 		for _, extension := range s.Extensions {
 			l.extensions = append(l.extensions, extension.Name)
@@ -62,7 +65,7 @@ func Link(scripts []*Script) {
 }
 
 type linker struct {
-	askers, strayers, views map[string]bool
+	askers, strayers, views, schemaUsers map[string]bool
 	// extensions has one entry for each CREATE EXTENSION, and created counts those of the files before this one.
 	extensions []string
 	created    int
@@ -85,8 +88,15 @@ func (l *linker) link(s *Script, statement *Statement) {
 		}
 		return ""
 	}
-	switch k := statement.links; {
+	k := statement.links
+	if k.publicLine > 0 && (k.runs || k.function) && names(l.schemaUsers) != "" {
+		s.object(k.publicLine, askForSchema)
+	}
+	switch {
 	case k.defines != "":
+		if k.function && (k.usesSchemas || names(l.schemaUsers) != "") {
+			l.schemaUsers[k.defines] = true
+		}
 		if k.view && (k.asks || names(l.views) != "") {
 			l.views[k.defines] = true
 		} else if k.asks || names(l.askers) != "" {
@@ -98,9 +108,6 @@ func (l *linker) link(s *Script, statement *Statement) {
 	case k.runs:
 		statement.CallsAsker = names(l.askers) != ""
 		statement.Strays = statement.Strays || names(l.strayers) != ""
-		if statement.CallsAsker && k.publicLine > 0 {
-			s.object(k.publicLine, askForSchema)
-		}
 		if view := names(l.views); view != "" {
 			s.object(statement.Line, "the view "+view+" reads a system catalog, and so has every tenant's rows: ask the catalog itself here")
 		}

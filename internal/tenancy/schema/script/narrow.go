@@ -31,15 +31,6 @@ func (c *code) catalogAt(i int) (name string, last int) {
 	return name, last
 }
 
-func (c *code) namesCatalog() bool {
-	for i, t := range c.tokens {
-		if name, _ := c.catalogAt(i); name != "" || t.isAny("current_schema", "current_schemas", "regnamespace", "to_regnamespace") {
-			return true
-		}
-	}
-	return false
-}
-
 func (c *code) narrowCatalog(i int) {
 	name, last := c.catalogAt(i)
 	if name == "" {
@@ -127,7 +118,7 @@ func hasAlias(next token) bool {
 // Narrow returns a function's definition as it must be while a migration calls it in the given schema.
 func Narrow(definition, schema string) string {
 	tokens, _ := tokenize(definition, 1)
-	v := &review{parser: &parser{script: &Script{}}, ownSettings: strings.Contains(definition, "allot_settings")}
+	v := &review{parser: newParser(definition, &Script{}), ownSettings: strings.Contains(definition, "allot_settings")}
 	narrowed := (&code{review: v, text: definition, tokens: tokens}).read()
 	return strings.ReplaceAll(hideExtensions(narrowed, func(int) []string { return nil }), schemaMark, schema)
 }

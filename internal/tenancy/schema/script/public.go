@@ -12,19 +12,27 @@ import (
 const (
 	leaveOutPublic = "a tenant's objects are in its own schema, not in public: leave out the schema's name"
 	askForSchema   = "Allot cannot tell whether 'public' means the schema here: write current_schema() if it does, " +
-		"and otherwise give it a statement of its own, which reads no system catalog"
+		"and otherwise move it to a statement that neither asks about the schema nor builds SQL"
 )
 
 var (
-	publicInPath = regexp.MustCompile(`(?i)"public"|\bpublic\b`)
-	publicPrefix = regexp.MustCompile(`(?i)^(?:public|"public")\.`)
-	schemaName   = regexp.MustCompile(`schema|nsp|namespace`)
-	takesName    = regexp.MustCompile(`^(?:to_reg|reg(?:class|type|proc)|nextval$|currval$|setval$|pg_|has_\w+_privilege)`)
+	publicWord = regexp.MustCompile(`(?i)"public"|\bpublic\b`)
+	// Not a host's name, or part of an address.
+	publicQualifier = regexp.MustCompile(`(?i)(?:^|[\s%('])(?:public|"public")\.("?[\w%]*"?)(?:[^.\w]|$)`)
+	// asksOfSchemas is what, besides a catalog, is given or gives a schema's name.
+	asksOfSchemas = regexp.MustCompile(`^(?:current_schemas?|tg_table_schema|(?:to_)?reg(?:class|type|proc|procedure|namespace)|` +
+		`pg_get_\w+|has_\w+_privilege)$`)
+	schemaName = regexp.MustCompile(`schema|nsp|namespace`)
+	takesName  = regexp.MustCompile(`^(?:to_reg|reg(?:class|type|proc)|nextval$|currval$|setval$|pg_|has_\w+_privilege)`)
 )
 
 func (c *code) checkPublicName(i int) {
-	if c.tokens.at(i+1).is(".") && c.tokens[i].ident() == "public" {
-		c.script.objectUnless(c.tokens.at(i+2).ident(), c.tokens[i].line, leaveOutPublic)
+	const publicOID = "2200"
+	switch t := c.tokens[i]; {
+	case c.tokens.at(i+1).is(".") && t.ident() == "public" && c.tokens.find("as", "public") == nil:
+		c.script.objectUnless(c.tokens.at(i+2).ident(), t.line, leaveOutPublic)
+	case t.is(publicOID) && c.aboutSchemas && c.meaningOf(i) == theSchema:
+		c.script.object(t.line, "this is the number of the schema public: write current_schema()::regnamespace")
 	}
 }
 
@@ -46,36 +54,75 @@ func (c *code) checkPublicString(i int) bool {
 	t := c.tokens[i]
 	if c.tokens.at(i-4).is("set_config") && c.tokens.at(i-2).value() == "search_path" {
 		c.strays = true
-		if path := publicInPath.ReplaceAllLiteralString(t.value(), schemaMark+", extensions"); path != t.value() {
+		if path := publicWord.ReplaceAllLiteralString(t.value(), schemaMark+", extensions"); path != t.value() {
 			c.replace(i, i, t.holding(path))
 		}
 		return true
 	}
-	const longest = 200 // Of a name, with room for quotes and escapes.
-	if len(t.text) > longest {
+	if !containsPublic(t.text) || c.isCode(i) {
 		return false
 	}
 	value := t.value()
-	if prefix := publicPrefix.FindString(value); prefix != "" {
-		rest := value[len(prefix):]
-		if c.body && (rest == "" || rest[0] == '%') || c.isTakenAsName(i) {
-			name, _ := tokenize(rest, 1)
-			c.script.objectUnless(name.at(0).ident(), t.line, leaveOutPublic)
+	qualified := publicQualifier.FindStringSubmatch(value)
+	if qualified != nil && c.isTakenAsName(i) {
+		name, _ := tokenize(qualified[1], 1)
+		c.script.objectUnless(name.at(0).ident(), t.line, leaveOutPublic)
+		return true
+	}
+	if !publicWord.MatchString(value) || c.isInPlainStatement(i) {
+		return true
+	}
+	// Among other words, it counts only in a list or a pattern for a schema's name, or ahead of a dot.
+	meaning, alone := c.meaningOf(i), value == "public"
+	if qualified != nil || meaning == theSchema && !strings.Contains(value, "public") {
+		meaning = unclear
+	} else if !alone && meaning != theSchema && !strings.HasPrefix(value, "{") {
+		meaning = data
+	}
+	switch {
+	case meaning == data:
+	case !c.aboutSchemas:
+		c.publicLine = t.line
+	case meaning == theSchema:
+		c.replace(i, i, t.holding(publicWord.ReplaceAllLiteralString(value, schemaMark)))
+	case qualified != nil:
+		c.script.object(t.line, leaveOutPublic)
+	default:
+		c.script.object(t.line, askForSchema)
+	}
+	return true
+}
+
+// containsPublic is a quick look, for the many strings of a file of data.
+func containsPublic(text string) bool {
+	return strings.Contains(text, "ublic") || strings.Contains(text, "UBLIC")
+}
+
+// isAboutSchemas reports whether some tokens ask the catalog, or deal in schemas' names in another way.
+func (c *code) isAboutSchemas(start, end int) bool {
+	for i := start; i < end; i++ {
+		if name, _ := c.catalogAt(i); name != "" || c.tokens[i].kind == word && asksOfSchemas.MatchString(c.tokens[i].value()) {
 			return true
 		}
 	}
-	if value != "public" {
-		return false
+	return false
+}
+
+// isInPlainStatement reports whether a token is in a statement that writes rows, defines a table or raises a message,
+// and has nothing to do with schemas.
+func (c *code) isInPlainStatement(at int) bool {
+	start, end := c.statementAround(at)
+	for i := at; i >= start; i-- {
+		p := c.tokens[i:end]
+		if !c.beginsStatement(i) || p.startsAny("begin", "declare") && i < at {
+			continue
+		}
+		if kind, _ := kindAndName(p); p.startsAny("create", "alter") && kind.isAny("table", "type", "domain") && p.find("select") == nil ||
+			p.startsAny("raise", "comment") || p.startsAny("insert", "update", "delete") && !c.isAboutSchemas(i, end) {
+			return true
+		}
 	}
-	switch meaning := c.meaningOf(i); {
-	case meaning == theSchema && c.aboutSchemas:
-		c.replace(i, i, t.holding(schemaMark))
-	case meaning == unclear && c.aboutSchemas:
-		c.script.object(t.line, askForSchema)
-	case meaning != data:
-		c.publicLine = t.line
-	}
-	return true
+	return false
 }
 
 // isTakenAsName reports whether Postgres will look a string up as an object's name.
@@ -112,7 +159,8 @@ func (c *code) meaningOf(i int) meaning {
 		}
 	}
 	subject, link := c.tokens.at(i), between.String()
-	declared := c.body && c.tokens.starts("declare") && c.tokens[:i+1].find("begin") == nil
+	parameter := !c.body && c.function && strings.Count(link, "default")+strings.Count(link, "=") > 0 && c.tokens[:i+1].find("returns") == nil
+	declared := parameter || c.body && c.tokens.starts("declare") && c.tokens[:i+1].find("begin") == nil
 	compared := strings.ContainsAny(link, "=<>~") || strings.Contains(link, "in") || strings.Contains(link, "like") || strings.Contains(link, "from")
 	switch {
 	case strings.Contains(link, "(=)"), strings.Contains(link, "(in)") && strings.HasPrefix(link, "(("): // Two rows.

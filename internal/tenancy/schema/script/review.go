@@ -41,16 +41,39 @@ type edit struct {
 func (r *parser) review(s *Statement, p phrase) {
 	v := &review{parser: r, links: linksOf(p), ownSettings: strings.Contains(s.SQL, "allot_settings")}
 	top := code{review: v, text: s.SQL, base: p[0].start, tokens: p, stored: v.defines != ""}
-	if corrected := top.read(); corrected != s.SQL {
+	if v.function { // A parameter's default comes ahead of the body that gives it its meaning.
+		body, _ := tokenize(p.find("as").at(1).value(), 1)
+		inner := code{review: &review{}, tokens: body, body: true}
+		inner.findExecuted()
+		top.aboutSchemas = inner.aboutSchemas || inner.isAboutSchemas(0, len(body))
+	}
+	if isPlainRows(p) {
+		top.checkWrite(0)
+	} else if corrected := top.read(); corrected != s.SQL {
 		s.Written, s.SQL = s.SQL, corrected
 	}
 	s.links, s.Strays = v.links, v.strays && !top.stored
 }
 
+// isPlainRows recognises an INSERT of nothing but constants, of which a file of data has thousands.
+func isPlainRows(p phrase) bool {
+	if !p.starts("insert") {
+		return false
+	}
+	rows := p.find("values").after("values")
+	return rows != nil && !slices.ContainsFunc(p[:len(p)-len(rows)], func(t token) bool { return t.is("select") }) &&
+		!slices.ContainsFunc(rows, func(t token) bool {
+			return t.kind == name || t.kind == word && t.text[0] > '9' && !t.isAny("null", "true", "false", "default")
+		})
+}
+
 // read returns the code as it must run.
 func (c *code) read() string {
-	c.aboutSchemas = c.piece || c.namesCatalog()
 	c.findExecuted()
+	if containsPublic(c.text) || c.stored || strings.Contains(c.text, "2200") {
+		c.aboutSchemas = c.aboutSchemas || c.piece || c.isAboutSchemas(0, len(c.tokens))
+		c.usesSchemas = c.usesSchemas || c.aboutSchemas
+	}
 	for i, t := range c.tokens {
 		if c.beginsStatement(i) {
 			c.checkStatement(i)
@@ -62,6 +85,7 @@ func (c *code) read() string {
 			c.checkPublicName(i)
 			c.correctSearchPath(i)
 			c.narrowCatalog(i)
+			c.noteLocal(i)
 		}
 	}
 	slices.SortStableFunc(c.edits, func(a, b edit) int { return cmp.Compare(a.start, b.start) })
@@ -124,6 +148,11 @@ func (c *code) feedsExecute(at int) (feeds bool) {
 		return false
 	}
 	start, end := c.statementAround(at)
+	for i := at; i >= start && !c.tokens[i].isAny("select", "execute", "loop", "then", "else"); i-- {
+		if c.tokens[i].is("where") { // It only chooses the rows that the SQL is built from.
+			return false
+		}
+	}
 	for i := start; i < end; i++ {
 		assigned := c.executed[c.tokens[i].ident()]
 		switch before := c.tokens.at(i - 1); {
@@ -151,23 +180,25 @@ func (c *code) isSQL(body int) bool {
 	return true
 }
 
+func (c *code) isBody(i int) bool {
+	return c.tokens.at(i-1).isAny("do", "as") || c.tokens.at(i-3).is("do") && c.tokens.at(i-2).is("language")
+}
+
+// isCode reports whether a literal is read as code. A lone word for EXECUTE is a name, and is judged where it stands.
+func (c *code) isCode(i int) bool {
+	return c.isBody(i) || c.feedsExecute(i) && c.tokens[i].value() != "public"
+}
+
 func (c *code) readLiteral(i int) {
-	t, before := c.tokens[i], c.tokens.at(i-1)
-	if c.checkPublicString(i) {
+	t := c.tokens[i]
+	if c.checkPublicString(i) || !c.isCode(i) {
 		return
 	}
-	inner := code{review: c.review, stored: c.stored, body: true}
-	switch {
-	case before.is("do"), c.tokens.at(i-3).is("do") && c.tokens.at(i-2).is("language"), before.is("as"):
-		if !c.isSQL(i) {
-			c.checkUnread(t.value(), t.line)
-			return
-		}
-	case c.feedsExecute(i):
-		inner.piece = true
-	default:
+	if c.isBody(i) && !c.isSQL(i) {
+		c.checkUnread(t.value(), t.line)
 		return
 	}
+	inner := code{review: c.review, stored: c.stored, body: true, piece: !c.isBody(i)}
 	inner.text = t.value()
 	var rest string
 	inner.tokens, rest = tokenize(inner.text, t.line)

@@ -135,7 +135,8 @@ func Parse(raw []byte, up bool) (*Script, []error) {
 		return &Script{}, []error{err}
 	}
 	sum := sha256.Sum256([]byte(strings.TrimSpace(unixLines(text))))
-	p := parser{text: text, script: &Script{Checksum: hex.EncodeToString(sum[:])}, halves: findHalves(text, up)}
+	p := newParser(text, &Script{Checksum: hex.EncodeToString(sum[:])})
+	p.halves = findHalves(text, up)
 	lex := lexer{src: text, line: 1}
 	split(&lex, p.add)
 	for _, err := range []error{lex.err, p.script.checkConcurrent()} {

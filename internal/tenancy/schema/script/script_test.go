@@ -1,8 +1,10 @@
 package script_test
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"fmt"
+	"math/rand/v2"
 	"strings"
 	"testing"
 
@@ -154,7 +156,7 @@ func FuzzParse(f *testing.F) {
 			require.GreaterOrEqual(t, statement.Line, line)
 			line = statement.Line
 			require.NotContains(t, statement.In("tenant_x").SQL, "\x00")
-			if statement.Written == "" && !strings.Contains(statement.SQL, "schema_migrations") && !strings.Contains(statement.SQL, "--") {
+			if statement.Written == "" && bytes.Contains(raw, []byte(statement.SQL)) && !strings.Contains(statement.SQL, "schema_migrations") && !strings.Contains(statement.SQL, "--") {
 				require.Equal(t, []string{statement.SQL}, texts(parse(t, "\n"+statement.SQL)))
 			}
 		}
@@ -181,11 +183,47 @@ func TestWhatOnlyLooksLikeAFaultRunsAsWritten(t *testing.T) {
 		"DO $$ BEGIN RAISE NOTICE 'create user failed'; INSERT INTO saved VALUES ('TABLE pg_class'); EXECUTE 'ANALYZE t'; END $$",
 		"DO $$ BEGIN EXECUTE format('GRANT USAGE ON SCHEMA %I TO reporting', current_schema()); END $$",
 		"DO $$ BEGIN IF current_schema() <> '' THEN ALTER TABLE t ADD seen text DEFAULT 'public' CHECK (seen IN ('a', 'public')); END IF; END $$",
+		"SELECT public.a FROM t AS public",
+		"DO $$ BEGIN IF to_regclass('t') IS NULL THEN INSERT INTO t VALUES (now(), 'public', 'public.key'); RAISE 'see public.t'; END IF; END $$",
+		"DO $$ BEGIN IF to_regclass('t') IS NULL AND host() <> 'https://public.example.com' THEN PERFORM say('a public place'); END IF; END $$",
+		"CREATE TABLE t (id int DEFAULT nextval('s'::regclass), seen text DEFAULT coalesce(f(), 'public'))",
+		"CREATE FUNCTION share(how text DEFAULT 'public') RETURNS void LANGUAGE sql AS 'UPDATE t SET seen = how'",
 		"-- down\nALTER TABLE votes ADD down int",
 		"-- +goose Up\nCREATE TABLE pets ();\n-- +goose Down\n-- Nothing to undo.",
 	} {
 		s := parse(t, sql)
 		assert.Empty(t, s.Objections, sql)
 		assert.False(t, s.Corrected(), sql)
+	}
+}
+
+// The fuzzer rarely spells keywords, so this strings them together at random.
+func TestNoOrderOfKeywordsUpsetsTheReader(t *testing.T) {
+	t.Parallel()
+	words := strings.Fields(`create alter drop comment on grant revoke truncate insert into update delete from join only table view function
+		extension type add value if not exists set local schema search_path to = ; ; , . ( ) : % as do language execute begin declare for in
+		loop then where commit atomic index concurrently trigger default public 'public' 'public.x' pg_class pg_catalog pg_extension
+		information_schema tables set_config 'search_path' true 2200 x "y" E'\\x70g_class'`)
+	random := rand.New(rand.NewPCG(1, 2))
+	var soup func(depth int) string
+	soup = func(depth int) string {
+		parts := make([]string, 1+random.IntN(9))
+		for i := range parts {
+			if parts[i] = words[random.IntN(len(words))]; depth < 2 && random.IntN(8) == 0 {
+				parts[i] = fmt.Sprintf("%s $q%d$%s$q%[2]d$", []string{"do", "as", "execute"}[random.IntN(3)], depth, soup(depth+1))
+			}
+		}
+		return strings.Join(parts, " ")
+	}
+	for range 20_000 {
+		sql := soup(0)
+		require.NotPanics(t, func() {
+			s, _ := script.Parse([]byte(sql), true)
+			script.Link([]*script.Script{s})
+			for _, statement := range s.Statements {
+				require.NotContains(t, statement.In("tenant_x").SQL, "\x00", sql)
+			}
+			require.NotContains(t, script.Narrow(sql, "tenant_x"), "\x00", sql)
+		}, sql)
 	}
 }

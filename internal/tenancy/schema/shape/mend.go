@@ -193,3 +193,20 @@ func (m *mender) mendColumn(want, got definition, exists bool) {
 		m.add(step, alter, "ADD", name, want.sql)
 	}
 }
+
+// MaybeRenamed describes an extra table or column that stands beside a missing one, if there is any. A file that was
+// skipped may have renamed it, and to add the missing one would then leave the data behind.
+func MaybeRenamed(differences []Difference) string {
+	table := func(d Difference) string { return d.Name[:max(strings.LastIndexByte(d.Name, '.'), 0)] }
+	for _, extra := range differences {
+		if extra.Change != Extra || extra.Kind != "table" && extra.Kind != "column" {
+			continue
+		}
+		for _, missing := range differences {
+			if missing.Change == Missing && missing.Kind == extra.Kind && table(missing) == table(extra) {
+				return "the " + extra.Kind + " " + extra.Name + " may hold the data that belongs in " + missing.Name
+			}
+		}
+	}
+	return ""
+}
