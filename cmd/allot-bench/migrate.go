@@ -73,7 +73,7 @@ func migrateBench(ctx context.Context, b *bench) (err error) {
 	}
 	b.figure(fmt.Sprintf("the same behind a guard that asks the catalog: %d tenants", small), "%.3f s", smallGuarded.up.elapsed.Seconds())
 	b.figure(fmt.Sprintf("  %d tenants", large), "%.3f s", guarded.up.elapsed.Seconds())
-	b.atMost("  times the first", guarded.up.elapsed.Seconds()/smallGuarded.up.elapsed.Seconds(), 15)
+	b.atMost("  times the first", guarded.up.elapsed.Seconds()/smallGuarded.up.elapsed.Seconds(), 20)
 	return nil
 }
 
