@@ -28,7 +28,7 @@ func TestAMomentOnAStandbyIsA503AndLeavesNoConnectionThere(t *testing.T) {
 			if s = s.with("DATABASE_URL=" + url); way != "direct" {
 				config, err := pgx.ParseConfig(url)
 				require.NoError(t, err)
-				s = s.with("DATABASE_URL="+startPgBouncer(t, config)+"allot", "ALLOT_POOLER=transaction")
+				s = s.with("DATABASE_URL="+startPgBouncer(t, config)+"allot?connect_timeout=10", "ALLOT_POOLER=transaction")
 			}
 			server := s.serve().addr
 			require.Equal(t, 201, owner.call(server, "POST", "/api/v1/orders", order).status)

@@ -57,11 +57,11 @@ func TestBehindPgBouncerTenantsCannotStarveSignIns(t *testing.T) {
 			defer db.Close()
 			pooler := startPgBouncer(t, db.Config().ConnConfig)
 			settings := []string{
-				"DATABASE_URL=" + pooler + "allot", "ALLOT_POOLER=transaction", "ALLOT_SECRET=" + secret.New(), "ALLOT_SPARE_SCHEMAS=0",
+				"DATABASE_URL=" + pooler + "allot?connect_timeout=120", "ALLOT_POOLER=transaction", "ALLOT_SECRET=" + secret.New(), "ALLOT_SPARE_SCHEMAS=0",
 				"ALLOT_RATE_REGISTER=100", "ALLOT_STATEMENT_TIMEOUT=1h", fmt.Sprint("ALLOT_POOL_SIZE=", c.poolSize),
 			}
 			if c.twoURLs {
-				settings = append(settings, "ALLOT_TENANT_DATABASE_URL="+pooler+"allot_tenants")
+				settings = append(settings, "ALLOT_TENANT_DATABASE_URL="+pooler+"allot_tenants?connect_timeout=120")
 			}
 			replicas := map[string]string{freeAddr(): freeAddr(), freeAddr(): freeAddr()}
 			var owners []caller

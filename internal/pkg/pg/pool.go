@@ -50,7 +50,9 @@ func Configure(url string, opts Options) (*pgxpool.Config, error) {
 		conn.ConnectTimeout = connectTimeout
 	}
 	cfg.PingTimeout = conn.ConnectTimeout
-	if conn.ValidateConnect == nil { // Unless the URL has target_session_attrs.
+	// Behind a pooler, the question would wait for some backend and say nothing of the next. Nor is it asked if the URL
+	// has target_session_attrs.
+	if conn.ValidateConnect == nil && !opts.Pooled {
 		conn.ValidateConnect, cfg.PrepareConn = refuseReadOnly, stillWritable
 	}
 	if opts.Pooled {
