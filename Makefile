@@ -31,7 +31,7 @@ test-compat: ## Hold this checkout to each release in RELEASES: its names, route
 
 test-newest: ## Run the migration, handle and managed-host tests on PostgreSQL 18
 	scripts/with-newest-postgres scripts/with-servers $(TEST) ./internal/tenancy/...
-	scripts/with-newest-postgres scripts/with-servers $(TEST) -run 'Manual|Admin|Grant|Encoding|Detach|ReadOnly' ./e2e
+	scripts/with-newest-postgres scripts/with-servers $(TEST) -run 'Manual|Admin|Grant|Encoding|Detach|ReadOnly|Batches|MadeAhead' ./e2e
 
 test-web: web/node_modules ## Run the browser tests in Chromium
 	@scripts/need postgres chromium

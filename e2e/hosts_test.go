@@ -25,7 +25,7 @@ func TestTheManualsLinesWorkForAHostsAdmin(t *testing.T) {
 	s.create("acme")
 	assert.Regexp(t, `role cost +ok +the database user is a member of 2 roles`, s.run("doctor"))
 	s.run("tenant", "purge", "acme", "--yes")
-	assert.Equal(t, "0", server.ask("allot", "SELECT count(*) FROM pg_roles WHERE starts_with(rolname, 'tenant_')"))
+	assert.Equal(t, "0", server.ask("allot", tenantRoles))
 }
 
 func TestMembershipsWithoutTheAdminOptionWorkOrNameTheirSQL(t *testing.T) {
@@ -43,16 +43,15 @@ func TestMembershipsWithoutTheAdminOptionWorkOrNameTheirSQL(t *testing.T) {
 	assert.Regexp(t, `roles +fixed`, report)
 	grants := regexp.MustCompile(`DO \$\$.*\$\$;`).FindString(report)
 	purge := s.run("tenant", "purge", "a", "--yes")
-	const roles = "SELECT count(*) FROM pg_roles WHERE starts_with(rolname, 'tenant_')"
 	if server.ask("app", "SELECT current_setting('server_version_num')::int >= 160000") == "true" {
 		server.exec("postgres", "app", regexp.MustCompile(`DROP ROLE \w+`).FindString(purge), grants)
 	} else {
 		assert.Empty(t, grants)
 	}
-	assert.Equal(t, "1", server.ask("app", roles))
+	assert.Equal(t, "1", server.ask("app", tenantRoles))
 	assert.Regexp(t, `role admin +ok`, s.run("doctor"))
 	s.run("tenant", "purge", "b", "--yes")
-	assert.Equal(t, "0", server.ask("app", roles))
+	assert.Equal(t, "0", server.ask("app", tenantRoles))
 }
 
 func TestDoctorDoesNotCallFixedWhatOnlyAnotherUserCanGrant(t *testing.T) {

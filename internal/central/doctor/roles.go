@@ -64,6 +64,7 @@ func (e *exam) foreignRoles(ctx context.Context) (Finding, error) {
 func (e *exam) orphanRoles(ctx context.Context) (Finding, error) {
 	orphans, err := pg.Column[string](ctx, e.DB, `SELECT rolname::text FROM pg_roles r WHERE starts_with(rolname, $1)
 		AND NOT EXISTS (SELECT FROM pg_shdepend WHERE refclassid = 'pg_authid'::regclass AND refobjid = r.oid)
+		AND NOT EXISTS (SELECT FROM central.idle_roles WHERE name = rolname)
 		AND NOT ($2 AND EXISTS (SELECT FROM central.schemas WHERE name = rolname)) ORDER BY 1`, schema.Prefix, e.Config.Roles())
 	if len(orphans) > 0 {
 		return found(Warning, "tenant roles that own nothing in any database: %d", len(orphans)).in(orphans).
@@ -82,8 +83,8 @@ func (e *exam) roleCost(ctx context.Context) (Finding, error) {
 	return judgeRoles(major, memberships), err
 }
 
-// judgeRoles goes by how Postgres lists a user's roles, which each connection does again after any role is created. That
-// took quadratic time before version 17.
+// judgeRoles goes by how Postgres lists a user's roles, which each connection does again when it opens and after each
+// batch of roles. That took quadratic time before version 17.
 func judgeRoles(major, memberships int) Finding {
 	const linearFrom, manyBefore, manyAfter = 17, 2_000, 20_000
 	f := found(OK, "the database user is a member of %d roles, on PostgreSQL %d", memberships, major)
@@ -95,6 +96,6 @@ func judgeRoles(major, memberships int) Finding {
 		return f
 	}
 	f.Status = Warning
-	f.Detail += ": each sign-up is slower for it, and briefly stalls the other connections"
+	f.Detail += ": each new connection, and each batch of new roles, takes a moment to list them"
 	return f.mend("%s.", remedy)
 }

@@ -82,7 +82,7 @@ func (p *Platform) Sweep(ctx context.Context) error {
 			deleted = tag.RowsAffected()
 		}
 	}
-	if err := errors.Join(p.Keys.Settle(ctx), p.Outbox.Sweep(ctx)); err != nil {
+	if err := errors.Join(p.Schemas.DropSpentRoles(ctx), p.Keys.Settle(ctx), p.Outbox.Sweep(ctx)); err != nil {
 		return err
 	}
 	// Look-ups store these keys too, but a backlog after an upgrade is better worked off here.

@@ -86,6 +86,9 @@ func withDatabase(server url.URL, name string) string {
 func dropDatabase(ctx context.Context, servers []url.URL, name string) error {
 	dropRoles, err := column(ctx, withDatabase(servers[0], name), `SELECT format('DROP ROLE IF EXISTS %I', rolname)
 		FROM pg_roles JOIN pg_namespace ON nspname = rolname WHERE rolname LIKE 'tenant\_%'`)
+	idle, _ := column(ctx, withDatabase(servers[0], name), // The test may have made no such table.
+		"SELECT format('DROP ROLE IF EXISTS %I', name) FROM central.idle_roles")
+	dropRoles = append(dropRoles, idle...)
 	for _, server := range servers {
 		dropped := execute(ctx, server.String(), "DROP DATABASE "+name+" WITH (FORCE)")
 		// Only a superuser may force an autovacuum worker out, but a plain drop asks it to leave.

@@ -61,7 +61,7 @@ func (m *Manager) dropIf(ctx context.Context, tx pgx.Tx, name, condition string)
 	if _, err := p.send(ctx, tx.Conn()); err != nil {
 		return false, err
 	}
-	return true, m.dropRole(ctx, tx, name)
+	return true, m.retireRole(ctx, tx, name)
 }
 
 // dropRole keeps a role that a copy of this database on the same server still uses, or that this user may not drop.

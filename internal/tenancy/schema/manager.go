@@ -28,7 +28,9 @@ type Options struct {
 	DirectURL string
 	// Spares is how many schemas KeepSpares builds in advance.
 	Spares int
-	Log    *slog.Logger
+	// BatchesFrom is the number of schemas from which roles come and go in batches. Zero means the default.
+	BatchesFrom int
+	Log         *slog.Logger
 }
 
 // Manager looks after the tenant schemas of one database.

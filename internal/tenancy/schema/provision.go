@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -115,44 +116,51 @@ func markSpare(ctx context.Context, s *session) error {
 // buildOnce creates a schema at the given versions and hands it to finish. It keeps one connection throughout, so that
 // a full pool cannot stall it between two steps until it looks abandoned.
 func (m *Manager) buildOnce(ctx context.Context, at Versions, asWritten []*file, finish func(*session) error) error {
-	name := newName()
-	created := false
+	var created string
 	err := m.pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
-		s := m.session(conn.Conn(), name, building)
+		s := m.session(conn.Conn(), "", building)
 		s.asWritten = asWritten
-		if err := pg.InTx(ctx, conn, func(pgx.Tx) error { return m.create(ctx, s) }); err != nil {
+		if err := pg.InTx(ctx, conn, func(tx pgx.Tx) error { return m.create(ctx, tx, s) }); err != nil {
 			return fmt.Errorf("create a schema: %w", err)
 		}
-		created = true
+		created = s.schema
 		if err := s.moveUp(ctx, m.set, at); err != nil {
 			return err
 		}
 		return finish(s)
 	})
-	if err != nil && created {
-		m.discard(ctx, name)
+	if err != nil && created != "" {
+		m.discard(ctx, created)
 	}
 	return err
 }
 
-func (m *Manager) create(ctx context.Context, s *session) error {
+// create names the session's schema, and makes it.
+func (m *Manager) create(ctx context.Context, tx pgx.Tx, s *session) error {
+	reserved, err := m.reservedRole(ctx, tx)
+	if err != nil {
+		return err
+	}
+	s.schema = cmp.Or(reserved, newName())
 	var p pipeline
 	s.queueSettings(&p)
 	p.add("SET LOCAL synchronous_commit = off")
 	p.add("INSERT INTO central.schemas (name, state, fingerprint) VALUES ($1, 'building', $2)", s.schema, m.fingerprint)
 	create := "CREATE SCHEMA " + quote(s.schema)
-	if m.opts.Roles {
+	if m.opts.Roles && reserved == "" {
 		p.add(m.createRole(s.schema))
 		if !m.superuser {
 			p.add(m.grantRole(s.schema))
 		}
+	}
+	if m.opts.Roles {
 		create += " AUTHORIZATION " + quote(s.schema)
 	}
 	if m.citus {
 		p.add("SET LOCAL citus.enable_schema_based_sharding = on")
 	}
 	p.add(create)
-	_, err := p.send(ctx, s.conn)
+	_, err = p.send(ctx, s.conn)
 	return err
 }
 
