@@ -27,7 +27,7 @@ func Export(ctx context.Context, q pg.Querier, tenantKey int64, f Filter, open f
 	if err != nil {
 		return err
 	}
-	query := fmt.Sprintf("SELECT %s FROM %s AND id < $%d ORDER BY id DESC LIMIT %d", entryColumns, from, len(args)+1, batch)
+	query := fmt.Sprintf("SELECT %s FROM %s AND id < $%d ORDER BY %s LIMIT %d", entryColumns, from, len(args)+1, newestFirst, batch)
 
 	var out *csv.Writer
 	for before := int64(math.MaxInt64); ; {

@@ -36,6 +36,10 @@ const entryColumns = `id, action,
 	CASE WHEN target_type || target_id || target_name <> '' THEN json_build_object('type', target_type, 'id', target_id, 'name', target_name) END,
 	details, ip, created_at`
 
+// newestFirst can be had only from the index on (tenant_key, id), as long as tenant_key is not compared with =. By id
+// alone, Postgres would walk back through every other tenant's events until it had a page.
+const newestFirst = "tenant_key DESC, id DESC"
+
 // Filter narrows the log.
 type Filter struct {
 	form.Decoded
@@ -58,7 +62,7 @@ func (f *Filter) from(tenantKey int64) (string, []any, error) {
 	}
 	if tenantKey != 0 {
 		conditions = nil
-		and("tenant_key = ?", tenantKey)
+		and("tenant_key BETWEEN ? AND ?", tenantKey)
 	}
 	problems := form.Check(f)
 	if f.Action != "" {
@@ -100,6 +104,6 @@ func List(ctx context.Context, q pg.Querier, tenantKey int64, f Filter) ([]Entry
 		return nil, page.Page{}, err
 	}
 	p := f.Wanted()
-	entries, err := page.Read[Entry](ctx, q, page.List{Columns: entryColumns, From: from, Order: "id DESC"}, &p, args...)
+	entries, err := page.Read[Entry](ctx, q, page.List{Columns: entryColumns, From: from, Order: newestFirst}, &p, args...)
 	return entries, p, err
 }

@@ -54,7 +54,7 @@ type MemberFilter struct {
 
 // Members returns a page of a tenant's members, in the order of joining.
 func (s *Store) Members(ctx context.Context, tenantKey int64, f MemberFilter) ([]Member, page.Page, error) {
-	list := page.List{Columns: memberColumns, From: membersFrom, Order: "m.joined_at, m.user_id"}
+	list := page.List{Columns: memberColumns, From: membersFrom, Order: "m.joined_at, m.user_id", Counted: "central.members WHERE tenant_key = $1"}
 	args := []any{tenantKey}
 	if f.Search != "" || f.Status != "" {
 		pattern, err := page.Containing(ctx, s.DB, f.Search)
@@ -62,7 +62,7 @@ func (s *Store) Members(ctx context.Context, tenantKey int64, f MemberFilter) ([
 			return nil, page.Page{}, err
 		}
 		list.From += " AND " + page.Matching("$2", "u.name", "u.email") + " AND $3 IN ('', m.status)"
-		args = append(args, pattern, f.Status)
+		args, list.Counted = append(args, pattern, f.Status), ""
 	}
 	p := f.Wanted()
 	members, err := page.Scan(ctx, s.DB, list, &p, scanMember, args...)

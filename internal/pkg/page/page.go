@@ -2,6 +2,7 @@
 package page
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -72,6 +73,8 @@ type List struct {
 	Columns string
 	From    string // with its WHERE
 	Order   string
+	// Counted, if set, has as many rows as From and is cheaper to count.
+	Counted string
 }
 
 // Read returns one page of a list, with its columns in the order of T's fields, and sets p.Total.
@@ -95,7 +98,7 @@ func Scan[T any](ctx context.Context, q pg.Querier, list List, p *Page, scan pgx
 		return nil, err
 	}
 	if !p.Infer(len(items)) {
-		p.Total, err = pg.Value[int64](ctx, q, "SELECT count(*) FROM "+list.From, args...)
+		p.Total, err = pg.Value[int64](ctx, q, "SELECT count(*) FROM "+cmp.Or(list.Counted, list.From), args...)
 	}
 	return items, err
 }
