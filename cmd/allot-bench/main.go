@@ -30,6 +30,8 @@ var benchmarks = []benchmark{
 	{"archive", archiveMemory},
 	{"migrate", migrateBench},
 	{"signup", signupBench},
+	{"lists", benchLists},
+	{"roles", benchRoles},
 	{"release", benchRelease},
 }
 

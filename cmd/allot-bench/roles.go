@@ -1,0 +1,122 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/allot/allot/internal/central/audit"
+	"github.com/allot/allot/internal/central/platform"
+	"github.com/allot/allot/internal/pkg/secret"
+)
+
+// benchRoles measures what a fleet's roles cost a database user who is no superuser, and so a member of them all.
+func benchRoles(ctx context.Context, b *bench) error {
+	return asPlainUser(ctx, func() (err error) {
+		small, large := b.scaled(1_000), b.scaled(10_000)
+		s, err := b.newSite(ctx, 1)
+		defer func() { err = errors.Join(err, s.close()) }()
+		if err != nil {
+			return err
+		}
+		var each []float64
+		for _, tenants := range []int{small, large} {
+			if err := s.fill(ctx, tenants); err != nil {
+				return err
+			}
+			took, err := s.createFromFile(ctx, tenants, b.scaled(500))
+			if err != nil {
+				return err
+			}
+			each = append(each, took.Seconds()*1000)
+			b.figure(fmt.Sprintf("tenant create --from, at %d tenants", tenants), "%.1f ms each", each[len(each)-1])
+		}
+		b.atMost("  times the first", each[1]/each[0], 1.5)
+		return b.readBesideSignUps(ctx, s)
+	})
+}
+
+// asPlainUser points TEST_DATABASE_URL at a new user with only CREATEDB and CREATEROLE, while fn runs.
+func asPlainUser(ctx context.Context, fn func() error) error {
+	const variable = "TEST_DATABASE_URL"
+	server := os.Getenv(variable)
+	plain, err := url.Parse(server)
+	if err != nil {
+		return err
+	}
+	conn, err := pgx.Connect(ctx, server)
+	if err != nil {
+		return err
+	}
+	name, password := "allot_bench_"+secret.New()[:8], secret.New()
+	plain.User = url.UserPassword(name, password)
+	if _, err = conn.Exec(ctx, "CREATE ROLE "+name+" LOGIN CREATEDB CREATEROLE PASSWORD '"+password+"'"); err == nil {
+		if err = os.Setenv(variable, plain.String()); err == nil {
+			err = fn()
+		}
+		_, dropped := conn.Exec(context.WithoutCancel(ctx), "DROP ROLE "+name)
+		err = errors.Join(err, dropped, os.Setenv(variable, server))
+	}
+	return errors.Join(err, conn.Close(ctx))
+}
+
+// createFromFile returns what each of some more tenants takes, with the command's start shared among them.
+func (in *installation) createFromFile(ctx context.Context, first, count int) (time.Duration, error) {
+	rows := []string{"domain,company_name,admin_name,admin_email"}
+	for i := first; i < first+count; i++ {
+		rows = append(rows, fmt.Sprintf("%[1]s,%[1]s,Store Owner,%s", tenantID(i), ownerEmail(i)))
+	}
+	file := filepath.Join(in.cfg.DataDir, "tenants.csv")
+	if err := os.WriteFile(file, []byte(strings.Join(rows, "\n")), 0o600); err != nil {
+		return 0, err
+	}
+	used, err := in.run(ctx, "tenant", "create", "--from", file, "--yes")
+	return used.elapsed / time.Duration(count), err
+}
+
+// readBesideSignUps has one tenant read while another signs up over HTTP, and a third is purged, each second.
+func (b *bench) readBesideSignUps(ctx context.Context, s *site) error {
+	started, err := s.launch(ctx, "ALLOT_RATE_REGISTER=1000000", "ALLOT_SPARE_SCHEMAS=3")
+	if err != nil {
+		return err
+	}
+	reader, signUps := load{to: started, calls: s.get(orderPath), clients: 2, pause: 5 * time.Millisecond}, signupSite{server: started}
+	return s.setUp(ctx, func(p *platform.Platform) error {
+		var quiet, busy result
+		for _, d := range []time.Duration{b.seconds(5), b.seconds(30)} { // The first warms up.
+			if quiet, err = reader.run(ctx, d); err != nil {
+				return err
+			}
+		}
+		running, stop := context.WithCancel(ctx)
+		var group errgroup.Group
+		group.Go(func() (err error) {
+			defer stop()
+			busy, err = reader.run(ctx, b.seconds(60))
+			return err
+		})
+		const fresh = 1_000_000 // No tenant has such a number.
+		done := 0
+		for tick := time.Tick(time.Second); err == nil && running.Err() == nil; <-tick {
+			if _, err = signUps.register(ctx, fresh+done); err == nil {
+				done++
+				_, err = p.Tenants.Purge(ctx, audit.Actor{Type: audit.ByOperator, Name: "benchmark"}, tenantID(done))
+			}
+		}
+		if err := errors.Join(err, group.Wait()); err != nil {
+			return err
+		}
+		b.figure("p99 of a tenant: quiet", "%.2f ms", quiet.p99)
+		b.figure(fmt.Sprintf("  beside %d sign-ups and as many purges", done), "%.2f ms", busy.p99)
+		b.atMost("  times the quiet value", busy.p99/quiet.p99, 2)
+		return nil
+	})
+}
