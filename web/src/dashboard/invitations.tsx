@@ -85,7 +85,7 @@ export function Invitations() {
                   Status: ({ expired, blocked }) => (
                     <>
                       <Status of={expired ? 'expired' : blocked ? 'blocked' : 'pending'} />
-                      {blocked && !expired && <span class="detail">Its sender can no longer give this role.</span>}
+                      {blocked && !expired && <span class="detail">Resend to unblock</span>}
                     </>
                   ),
                   'Invited by': (invitation) => invitation.invited_by.name,
