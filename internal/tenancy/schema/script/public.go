@@ -22,7 +22,8 @@ var (
 	// asksOfSchemas is what, besides a catalog, is given or gives a schema's name.
 	asksOfSchemas = regexp.MustCompile(`^(?:current_schemas?|tg_table_schema|(?:to_)?reg(?:class|type|proc|procedure|namespace)|` +
 		`pg_get_\w+|has_\w+_privilege)$`)
-	schemaName = regexp.MustCompile(`schema|nsp|namespace`)
+	// schemaName is a column of a catalog, or a variable, that holds a schema.
+	schemaName = regexp.MustCompile(`(?:^|_)(?:schemas?|schemaname|nspname|nsp)(?:$|_name$)|^(?:to_)?[a-z]{3,4}namespace$`)
 	takesName  = regexp.MustCompile(`^(?:to_reg|reg(?:class|type|proc)|nextval$|currval$|setval$|pg_|has_\w+_privilege)`)
 )
 

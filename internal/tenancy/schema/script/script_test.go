@@ -184,6 +184,7 @@ func TestWhatOnlyLooksLikeAFaultRunsAsWritten(t *testing.T) {
 		"DO $$ BEGIN EXECUTE format('GRANT USAGE ON SCHEMA %I TO reporting', current_schema()); END $$",
 		"DO $$ BEGIN IF current_schema() <> '' THEN ALTER TABLE t ADD seen text DEFAULT 'public' CHECK (seen IN ('a', 'public')); END IF; END $$",
 		"SELECT public.a FROM t AS public",
+		"SELECT to_regclass('t') FROM t WHERE transport = 'public' OR namespace = 'public' OR schema_kind = 'public'",
 		"DO $$ BEGIN IF to_regclass('t') IS NULL THEN INSERT INTO t VALUES (now(), 'public', 'public.key'); RAISE 'see public.t'; END IF; END $$",
 		"DO $$ BEGIN IF to_regclass('t') IS NULL AND host() <> 'https://public.example.com' THEN PERFORM say('a public place'); END IF; END $$",
 		"CREATE TABLE t (id int DEFAULT nextval('s'::regclass), seen text DEFAULT coalesce(f(), 'public'))",
