@@ -35,27 +35,20 @@ func (d Drift) Lacks() bool {
 
 // Drift returns the targets that differ, by name. progress may be nil.
 func (m *Manager) Drift(ctx context.Context, targets []Target, workers int, progress func(done, total int)) ([]Drift, error) {
-	var (
-		mu      sync.Mutex
-		done    int
-		drifted = []Drift{}
-		fresh   = references{m: m, shapes: map[string]func() (shape.Shape, error){}}
-	)
+	drifted, finished := []Drift{}, tally(len(targets), progress)
+	fresh := references{m: m, shapes: map[string]func() (shape.Shape, error){}}
 	err := inParallel(ctx, m.direct, workers, targets, func(ctx context.Context, conn *pgx.Conn, t Target) error {
 		drift, err := m.compare(ctx, conn, t, &fresh)
 		if ctx.Err() != nil || pg.Unreachable(err) {
 			return err
 		}
-		mu.Lock()
-		defer mu.Unlock()
-		if err != nil {
-			drifted = append(drifted, Drift{Tenant: t.Tenant, Problem: err.Error()})
-		} else if len(drift.Differences) > 0 {
-			drifted = append(drifted, drift)
-		}
-		if done++; progress != nil {
-			progress(done, len(targets))
-		}
+		finished(func() {
+			if err != nil {
+				drifted = append(drifted, Drift{Tenant: t.Tenant, Problem: err.Error()})
+			} else if len(drift.Differences) > 0 {
+				drifted = append(drifted, drift)
+			}
+		})
 		return nil
 	})
 	slices.SortFunc(drifted, func(a, b Drift) int { return cmp.Compare(a.Tenant, b.Tenant) })

@@ -3,7 +3,6 @@ package schema
 import (
 	"context"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -17,11 +16,7 @@ const mendLockTimeout = 2 * time.Second
 // Mend runs each drift's SQL in its schema, in one transaction but for new values of enums, and returns the errors by
 // tenant. progress may be nil.
 func (m *Manager) Mend(ctx context.Context, drifts []Drift, workers int, progress func(done, total int)) (map[string]string, error) {
-	var (
-		mu     sync.Mutex
-		done   int
-		failed = map[string]string{}
-	)
+	failed, finished := map[string]string{}, tally(len(drifts), progress)
 	err := inParallel(ctx, m.direct, workers, drifts, func(ctx context.Context, conn *pgx.Conn, d Drift) error {
 		// A value of an enum cannot be used before it has been committed.
 		split := 0
@@ -37,14 +32,11 @@ func (m *Manager) Mend(ctx context.Context, drifts []Drift, workers int, progres
 		if ctx.Err() != nil || pg.Unreachable(err) {
 			return err
 		}
-		mu.Lock()
-		defer mu.Unlock()
-		if err != nil {
-			failed[d.Tenant] = newFailure("", err).Message
-		}
-		if done++; progress != nil {
-			progress(done, len(drifts))
-		}
+		finished(func() {
+			if err != nil {
+				failed[d.Tenant] = newFailure("", err).Message
+			}
+		})
 		return nil
 	})
 	return failed, err

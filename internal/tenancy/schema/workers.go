@@ -75,15 +75,28 @@ func (w *worker) close(ctx context.Context) {
 	}
 }
 
+// tally returns a function for workers to call with each finished item. One at a time, it runs note and reports
+// progress, which may be nil.
+func tally(total int, progress func(done, total int)) func(note func()) {
+	var (
+		mu   sync.Mutex
+		done int
+	)
+	return func(note func()) {
+		mu.Lock()
+		defer mu.Unlock()
+		note()
+		if done++; progress != nil {
+			progress(done, total)
+		}
+	}
+}
+
 type schemaStep func(ctx context.Context, tx pgx.Tx, name string) error
 
 // eachLocked gives each schema a transaction of its own, and carries on past those that fail.
 func (m *Manager) eachLocked(ctx context.Context, names []string, progress func(done, total int), lock, step schemaStep) error {
-	var (
-		mu     sync.Mutex
-		done   int
-		failed = map[string]error{}
-	)
+	failed, finished := map[string]error{}, tally(len(names), progress)
 	err := inParallel(ctx, m.direct, DefaultWorkers, names, func(ctx context.Context, conn *pgx.Conn, name string) error {
 		err := pg.InTx(ctx, conn, func(tx pgx.Tx) error {
 			if err := lock(ctx, tx, name); err != nil {
@@ -91,14 +104,11 @@ func (m *Manager) eachLocked(ctx context.Context, names []string, progress func(
 			}
 			return step(ctx, tx, name)
 		})
-		mu.Lock()
-		defer mu.Unlock()
-		if err != nil {
-			failed[name] = err
-		}
-		if done++; progress != nil {
-			progress(done, len(names))
-		}
+		finished(func() {
+			if err != nil {
+				failed[name] = err
+			}
+		})
 		return nil
 	})
 	if err != nil || len(failed) == 0 {
