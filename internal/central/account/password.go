@@ -197,7 +197,7 @@ func (s *Store) Claim(ctx context.Context, tx *change.Tx, from client.Client, a 
 	if a.twoFactor {
 		err = s.turnOffTwoFactor(ctx, tx, a.Actor(from), a.User)
 	} else {
-		err = clearTwoFactor(ctx, tx, a.ID) // One may be waiting for its confirmation.
+		err = ClearTwoFactor(ctx, tx, a.ID) // One may be waiting for its confirmation.
 	}
 	if err != nil {
 		return err

@@ -217,16 +217,17 @@ func (s *Store) DisableTwoFactor(ctx context.Context, by audit.Actor, in Confirm
 }
 
 func (s *Store) turnOffTwoFactor(ctx context.Context, tx *change.Tx, by audit.Actor, u User) error {
-	if err := clearTwoFactor(ctx, tx, u.ID); err != nil {
+	if err := ClearTwoFactor(ctx, tx, u.ID); err != nil {
 		return err
 	}
 	return s.changed(ctx, tx, by, u, "user.two_factor_disabled", "Two-factor authentication was turned off for your account")
 }
 
-func clearTwoFactor(ctx context.Context, q pg.Querier, userID int64) error {
+// ClearTwoFactor removes users' second factors and backup codes. It neither records that nor tells them.
+func ClearTwoFactor(ctx context.Context, q pg.Querier, userIDs ...int64) error {
 	_, err := q.Exec(ctx, `
-		WITH codes AS (DELETE FROM central.backup_codes WHERE user_id = $1)
-		UPDATE central.users SET totp_secret = NULL, totp_confirmed_at = NULL WHERE id = $1`, userID)
+		WITH codes AS (DELETE FROM central.backup_codes WHERE user_id = ANY ($1))
+		UPDATE central.users SET totp_secret = NULL, totp_confirmed_at = NULL WHERE id = ANY ($1)`, userIDs)
 	return err
 }
 

@@ -88,7 +88,5 @@ func (p *Platform) keepSecondFactors(ctx context.Context, tx pgx.Tx, reset bool)
 	if !reset {
 		return 0, fmt.Errorf("%w: %d of them", ErrSealed, len(lost))
 	}
-	_, err = tx.Exec(ctx, `WITH codes AS (DELETE FROM central.backup_codes WHERE user_id = ANY ($1))
-		UPDATE central.users SET totp_secret = NULL, totp_confirmed_at = NULL WHERE id = ANY ($1)`, lost)
-	return len(lost), err
+	return len(lost), account.ClearTwoFactor(ctx, tx, lost...)
 }
