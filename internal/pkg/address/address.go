@@ -5,11 +5,11 @@ package address
 import (
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
 	"golang.org/x/net/idna"
 
 	"github.com/allot/allot/internal/pkg/glyph"
+	"github.com/allot/allot/internal/pkg/netname"
 )
 
 // Lower case has two spellings of these letters: Σ at the end of a word, and İ.
@@ -22,7 +22,7 @@ func Tidy(typed string) string {
 	if !ok {
 		return typed
 	}
-	if !isASCII(domain) {
+	if !netname.IsASCII(domain) {
 		// IDNA has its own say on a domain, in which some joiners are part of the name.
 		_, asTyped, _ := split(typed)
 		if mapped, err := idna.Lookup.ToUnicode(asTyped); err == nil && mapped != "" {
@@ -39,7 +39,7 @@ func Tidy(typed string) string {
 func Key(typed string) string {
 	key := Tidy(typed)
 	if local, domain, ok := split(key); ok {
-		if ascii, err := idna.Lookup.ToASCII(domain); err == nil && !isASCII(domain) {
+		if ascii, err := idna.Lookup.ToASCII(domain); err == nil && !netname.IsASCII(domain) {
 			domain = ascii
 		}
 		key = oneLowerCase.Replace(local) + "@" + domain
@@ -63,5 +63,3 @@ func unquote(local string) string {
 	}
 	return strings.NewReplacer(`\\`, `\`, `\`, "").Replace(local[1 : len(local)-1])
 }
-
-func isASCII(text string) bool { return utf8.RuneCountInString(text) == len(text) }
