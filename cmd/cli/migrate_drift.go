@@ -9,7 +9,6 @@ import (
 	"os"
 	"slices"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
@@ -107,9 +106,8 @@ func (c *cli) mendDrift(ctx context.Context, p *platform.Platform, f fleetFlags,
 	if len(mendable) == 0 {
 		return nil
 	}
-	preview := &report{tabwriter.NewWriter(os.Stderr, 0, 0, 2, ' ', 0)}
-	d.writeMends(preview)
-	if err := cmp.Or(preview.w.Flush(), c.confirm(ctx, "Run that in %s?", plural(len(mendable), "tenant"))); err != nil {
+	previewed := writeReport(os.Stderr, func(r *report) { d.writeMends(r) })
+	if err := cmp.Or(previewed, c.confirm(ctx, "Run that in %s?", plural(len(mendable), "tenant"))); err != nil {
 		return err
 	}
 	bar := newProgress("Mending")

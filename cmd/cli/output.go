@@ -27,7 +27,11 @@ func (c *cli) print(value any, human func(*report)) error {
 	if c.json {
 		return printJSON(value)
 	}
-	r := &report{tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)}
+	return writeReport(os.Stdout, human)
+}
+
+func writeReport(to *os.File, human func(*report)) error {
+	r := &report{tabwriter.NewWriter(to, 0, 0, 2, ' ', 0)}
 	human(r)
 	return r.w.Flush()
 }
