@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [compat, nomsgpack]
+  build-tags: [citus, compat, nomsgpack]
 
 linters:
   default: standard

@@ -6,7 +6,7 @@ GOLANGCI_LINT := go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v
 TEST := go test -race -tags nomsgpack -count=1 -parallel 4 -timeout 30m
 FUZZTIME ?= 30s
 
-.PHONY: help run build test test-pooler test-compat test-newest test-web lint web check-web fuzz faults bench dist
+.PHONY: help run build test test-pooler test-compat test-newest test-citus test-web lint web check-web fuzz faults bench dist
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' Makefile
@@ -33,12 +33,17 @@ test-newest: ## Run the migration, handle and managed-host tests on PostgreSQL 1
 	scripts/with-newest-postgres scripts/with-servers $(TEST) ./internal/tenancy/...
 	scripts/with-newest-postgres scripts/with-servers $(TEST) -run 'Manual|Admin|Grant|Encoding|Detach|ReadOnly|Batches|MadeAhead' ./e2e
 
+test-citus: ## Run the tests on Citus, which must be installed in the system's PostgreSQL
+	$(TEST) -tags citus,compat,nomsgpack -run Citus ./e2e
+	scripts/with-citus sh -c 'TEST_DATABASE_URL=$$TEST_CITUS_URL scripts/with-servers $(TEST) -tags citus,nomsgpack -p 1 \
+		./central/... ./cmd/cli ./internal/central/... ./internal/tenancy/schema ./internal/tenancy/scope'
+
 test-web: web/node_modules ## Run the browser tests in Chromium
 	@scripts/need postgres chromium
 	cd web && npm run e2e
 
 lint: web/node_modules ## Lint and type-check the Go and the TypeScript
-	go vet -tags compat,nomsgpack ./...
+	go vet -tags citus,compat,nomsgpack ./...
 	$(GOLANGCI_LINT) run ./...
 	go mod tidy -diff
 	cd web && npm run lint && npm run typecheck

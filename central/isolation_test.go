@@ -39,9 +39,9 @@ func notesModule(routes func(*tenancy.Router)) tenancy.Module {
 	}
 }
 
-// eachIsolation runs a test in both modes, on a pool of one connection, so that all tenants take turns on it.
+// eachIsolation runs a test in every mode, on a pool of one connection, so that all tenants take turns on it.
 func eachIsolation(t *testing.T, test func(*testing.T, central.Config)) {
-	for _, isolation := range []string{"role", "schema"} {
+	for _, isolation := range []string{"role", "shared", "schema"} {
 		t.Run(isolation, func(t *testing.T) {
 			t.Parallel()
 			cfg := apptest.Config(t)
@@ -247,21 +247,30 @@ func TestIsolationLetsSchemasOfDifferentShapesShareAConnection(t *testing.T) {
 
 func TestIsolationByRoleRefusesOtherSchemas(t *testing.T) {
 	t.Parallel()
-	app := newApp(t)
-	app.Register("a")
-	createOrder(app.Register("b"), "secret")
-	other := connect(t, app).schemaOf("b")
-	inTenant(t, app, "a", func(db *gorm.DB) {
-		for _, query := range []string{
-			"SELECT * FROM " + other + ".orders", "DELETE FROM " + other + ".orders", "SELECT * FROM central.users",
-			"CREATE TABLE extensions.shared (id int)",
-		} {
-			assert.Equal(t, pgerrcode.InsufficientPrivilege, pg.Code(db.Exec(query).Error), query)
-			assert.Equal(t, pgerrcode.InsufficientPrivilege, pg.Code(db.Transaction(func(tx *gorm.DB) error {
-				require.NoError(t, tenancy.Audit(tx, tenancy.Event{Action: "test.began"})) // The one statement with another role.
-				return tx.Exec(query).Error
-			})), query)
-		}
+	eachIsolation(t, func(t *testing.T, cfg central.Config) {
+		app := apptest.Open(t, cfg, shop.Module)
+		app.Register("a")
+		createOrder(app.Register("b"), "secret")
+		other := connect(t, app).schemaOf("b")
+		inTenant(t, app, "a", func(db *gorm.DB) {
+			require.NoError(t, db.Exec("SELECT tenant_subscriptionplan.id FROM orders tenant_subscriptionplan").Error, "it only looks like a schema")
+			require.NoError(t, db.Exec("SELECT ?::text", other).Error, "a value is no name")
+			if cfg.Isolation == "schema" {
+				require.NoError(t, db.Exec("SELECT * FROM "+other+".orders").Error)
+				return
+			}
+			for _, query := range []string{
+				"SELECT * FROM " + other + ".orders", `DELETE FROM "` + other + `".orders`, "TABLE " + strings.ToUpper(other) + ".orders",
+				"TRUNCATE " + other + ".orders", "DO 'BEGIN DELETE FROM " + other + ".orders; END'",
+				"SELECT * FROM central.users", "DO 'BEGIN EXECUTE ''TABLE cen'' || ''tral.users''; END'", "CREATE TABLE extensions.shared (id int)",
+			} {
+				assert.Equal(t, pgerrcode.InsufficientPrivilege, pg.Code(db.Exec(query).Error), query)
+				assert.Equal(t, pgerrcode.InsufficientPrivilege, pg.Code(db.Transaction(func(tx *gorm.DB) error {
+					require.NoError(t, tenancy.Audit(tx, tenancy.Event{Action: "test.began"})) // The one statement with another role.
+					return tx.Exec(query).Error
+				})), query)
+			}
+		})
 	})
 }
 

@@ -36,9 +36,11 @@ func production(t *testing.T) (server *postgres, s *site, tokens []caller) {
 	return server, s, []caller{owner, {key.fields().Token, "acme"}}
 }
 
-func (p *postgres) restore(from, to string) {
+func (p *postgres) restore(from, to string) { p.restoreFrom(p.url(from, from), to) }
+
+func (p *postgres) restoreFrom(source, to string) {
 	dump := filepath.Join(p.t.TempDir(), "dump")
-	succeed(p.t, exec.CommandContext(p.t.Context(), "pg_dump", "-Fc", "-f", dump, p.url(from, from)))
+	succeed(p.t, exec.CommandContext(p.t.Context(), "pg_dump", "-Fc", "-f", dump, source))
 	succeed(p.t, exec.CommandContext(p.t.Context(), "pg_restore", "--no-owner", "--no-privileges", "--exit-on-error", "-d", p.url(to, to), dump))
 }
 
@@ -55,6 +57,30 @@ func TestARestoredCopyIsNeverGivenTheOriginalsRoles(t *testing.T) {
 	for _, s := range []*site{staging, original} {
 		assert.Regexp(t, `(?m)\b1$`, s.run("tenant", "sql", "acme", "SELECT total()"))
 		s.run("migrate", "drift")
+	}
+}
+
+func TestACopyUnderSharedIsolationGetsARoleOfItsOwn(t *testing.T) {
+	t.Parallel()
+	const owners = "SELECT string_agg(DISTINCT nspowner::regrole::text, ' ') FROM pg_namespace WHERE starts_with(nspname, 'tenant_')"
+	server, original, _ := production(t)
+	original = original.with("ALLOT_ISOLATION=shared")
+	original.run("doctor", "--fix")
+	server.site("staging")
+	server.restore("production", "staging")
+	server.exec("postgres", "postgres", "CREATE DATABASE twin TEMPLATE production OWNER production")
+	staging, twin := original.with("DATABASE_URL="+server.url("staging", "staging")), original.with("DATABASE_URL="+server.url("production", "twin"))
+
+	staging.run("doctor", "--fix")
+	assert.Equal(t, server.ask("staging", owners), server.ask("staging", memberships+"'staging'::regrole"))
+	twin.run("detach", "--yes")
+	assert.Equal(t, "3", server.ask("production", tenantRoles))
+	for _, database := range []string{"staging", "twin"} {
+		assert.NotEqual(t, server.ask("production", owners), server.ask(database, owners))
+	}
+	for _, s := range []*site{staging, twin, original} {
+		assert.Regexp(t, `(?m)\b1$`, s.run("tenant", "sql", "acme", "SELECT total()"))
+		assert.NotRegexp(t, "roles +warning", s.run("doctor"))
 	}
 }
 

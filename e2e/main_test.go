@@ -13,6 +13,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"sync/atomic"
 	"syscall"
@@ -91,6 +92,7 @@ func launch(t *testing.T, addr string, command func() *exec.Cmd) *process {
 			p.stop(syscall.SIGKILL)
 		}
 		if output := p.output(); !assert.False(t, strings.Contains(output, "DATA RACE")) || t.Failed() {
+			output = regexp.MustCompile(`.* status=(2\d\d|503) .*\n`).ReplaceAllString(output, "")
 			t.Logf("%s on %s:\n%s", p.cmd.Args[0], addr, output[max(len(output)-4000, 0):])
 		}
 	})

@@ -37,6 +37,7 @@ func unprivileged(t *testing.T, dir, name string, args ...string) *exec.Cmd {
 		uid, err := strconv.Atoi(nobody.Uid)
 		require.NoError(t, err)
 		require.NoError(t, os.Chown(dir, uid, uid))
+		cmd.Env = append(os.Environ(), "HOME="+dir)
 		cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: uint32(uid), Gid: uint32(uid)}}
 	}
 	return cmd
@@ -49,11 +50,14 @@ func succeed(t *testing.T, cmd *exec.Cmd) string {
 	return string(output)
 }
 
-func startPostgres(t *testing.T) *postgres {
+// initPostgres returns a folder that holds a new server's files, in data.
+func initPostgres(t *testing.T) string {
 	dir := newNewcomer(t).dir
 	succeed(t, unprivileged(t, dir, "initdb", "-D", "data", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale", "C", "--no-sync"))
-	return runPostgres(t, dir, "data")
+	return dir
 }
+
+func startPostgres(t *testing.T) *postgres { return runPostgres(t, initPostgres(t), "data") }
 
 func runPostgres(t *testing.T, dir, data string) *postgres {
 	addr := freeAddr()

@@ -11,12 +11,13 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/tenancy/isolation"
 	"github.com/allot/allot/internal/tenancy/schema"
 	"github.com/allot/allot/migrations"
 )
 
 // batching returns the schemas of a database whose user is no superuser, and whose roles come in batches from 20 on.
-func (p *postgres) batching(user, database string, roles bool) *schema.Manager {
+func (p *postgres) batching(user, database string, mode isolation.Mode) *schema.Manager {
 	t := p.t
 	pool, err := pg.Open(t.Context(), p.url(user, database), pg.Options{Size: 4})
 	require.NoError(t, err)
@@ -26,7 +27,7 @@ func (p *postgres) batching(user, database string, roles bool) *schema.Manager {
 	require.NoError(t, schema.MigrateCentral(t.Context(), pool, files, nil))
 	set, err := schema.Load()
 	require.NoError(t, err)
-	m, err := schema.New(t.Context(), pool, set, schema.Options{Roles: roles, BatchesFrom: 20})
+	m, err := schema.New(t.Context(), pool, set, schema.Options{Isolation: mode, BatchesFrom: 20})
 	require.NoError(t, err)
 	return m
 }
@@ -57,7 +58,7 @@ func TestALargeFleetMakesAndDropsItsRolesInBatches(t *testing.T) {
 	t.Parallel()
 	server := startPostgres(t)
 	server.site("app")
-	m := server.batching("app", "app", true)
+	m := server.batching("app", "app", isolation.Role)
 	provision(t, m, 20)
 	require.Equal(t, "20", server.ask("app", tenantRoles), "a small fleet has no role to spare")
 
@@ -81,7 +82,7 @@ func TestALargeFleetMakesAndDropsItsRolesInBatches(t *testing.T) {
 	assert.Equal(t, "0", server.ask("app", "SELECT count(*) FROM central.idle_roles WHERE spent"))
 	assert.Equal(t, "0", server.ask("app", unaccounted))
 
-	require.NoError(t, server.batching("app", "app", false).DropSpentRoles(t.Context()))
+	require.NoError(t, server.batching("app", "app", isolation.Schema).DropSpentRoles(t.Context()))
 	assert.Equal(t, "60", server.ask("app", tenantRoles))
 }
 
@@ -91,7 +92,7 @@ func TestARoleThatWasMadeAheadServesOneDatabase(t *testing.T) {
 	server.site("app")
 	server.site("stranger")
 	server.exec("postgres", "postgres", "CREATE DATABASE copy OWNER app")
-	original := server.batching("app", "app", true)
+	original := server.batching("app", "app", isolation.Role)
 	for provision(t, original, 50); server.ask("app", "SELECT count(*) FROM central.idle_roles") == "0"; {
 		provision(t, original, 1)
 	}
@@ -99,7 +100,7 @@ func TestARoleThatWasMadeAheadServesOneDatabase(t *testing.T) {
 
 	seen := map[string]bool{}
 	for _, to := range [][2]string{{"stranger", "stranger"}, {"app", "copy"}, {"app", "app"}} {
-		m := server.batching(to[0], to[1], true)
+		m := server.batching(to[0], to[1], isolation.Role)
 		server.exec(to[0], to[1], "INSERT INTO central.idle_roles VALUES ('tenant_gone', false), "+idle+" ON CONFLICT DO NOTHING")
 		for _, name := range provision(t, m, 6) {
 			assert.False(t, seen[name], name)
@@ -107,4 +108,30 @@ func TestARoleThatWasMadeAheadServesOneDatabase(t *testing.T) {
 		}
 	}
 	assert.Equal(t, "6", server.ask("app", "SELECT count(DISTINCT roleid) FROM pg_auth_members WHERE member = 'stranger'::regrole"))
+}
+
+func TestAChangeOfModeMakesAndDropsRolesInBatches(t *testing.T) {
+	t.Parallel()
+	server := startPostgres(t)
+	server.site("app")
+	shared := server.batching("app", "app", isolation.Shared)
+	var names []string
+	for range 40 {
+		require.NoError(t, shared.Provision(t.Context(), func(_ pgx.Tx, name string) error {
+			names = append(names, name)
+			return nil
+		}))
+	}
+	require.Equal(t, "1", server.ask("app", tenantRoles))
+
+	_, err := server.batching("app", "app", isolation.Role).RepairRoles(t.Context(), names, nil)
+	require.NoError(t, err)
+	assert.Equal(t, "40", server.ask("app", tenantRoles))
+	assert.Equal(t, "0", server.ask("app", "SELECT count(*) FROM pg_namespace n JOIN pg_authid r ON r.oid = nspowner "+
+		"WHERE starts_with(nspname, 'tenant_') AND age(r.xmin) <= (SELECT max(age(xmin)) FROM pg_namespace WHERE starts_with(nspname, 'tenant_'))"),
+		"every role is older than the first change of an owner")
+
+	_, err = shared.RepairRoles(t.Context(), names, nil)
+	require.NoError(t, err)
+	assert.Equal(t, "1", server.ask("app", tenantRoles))
 }

@@ -22,7 +22,7 @@ make_scratch() {
 # unprivileged replaces the shell with a program. PostgreSQL and PgBouncer refuse to run as root.
 unprivileged() {
 	cd "$scratch"
-	if [ "$(id -u)" = 0 ]; then exec setpriv --reuid nobody --regid "$(id -g nobody)" --clear-groups "$@"; fi
+	if [ "$(id -u)" = 0 ]; then HOME=$scratch exec setpriv --reuid nobody --regid "$(id -g nobody)" --clear-groups "$@"; fi
 	exec "$@"
 }
 

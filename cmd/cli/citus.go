@@ -14,7 +14,7 @@ import (
 	"github.com/allot/allot/internal/tenancy/schema"
 )
 
-const blockWritesHelp = "have a tenant's writes wait during its move; needed if a table has no primary key"
+const blockWritesHelp = "have a tenant's writes wait during its move; needed if a table has no primary key, or to leave the coordinator"
 
 func (c *cli) tenantMoveCommand() *cobra.Command {
 	var blockWrites bool
@@ -30,11 +30,11 @@ func (c *cli) tenantMoveCommand() *cobra.Command {
 				if err != nil {
 					return noSuchTenant(err, args[0])
 				}
-				step := schema.PlannedMove{Tenant: t.ID, Schema: t.Schema, To: args[1]}
+				step := schema.PlannedMove{Tenant: t.ID, Schema: t.Schema, From: schema.Coordinator, To: args[1]}
 				if t.Node != nil {
 					step.From = *t.Node
 				}
-				if step.From != "" && step.From == step.To {
+				if t.Node != nil && step.From == step.To {
 					return c.say(step, "%s is already on %s.", t.ID, step.To)
 				}
 				if err := moveSchema(ctx, p, step, blockWrites); err != nil {
@@ -56,8 +56,13 @@ func (c *cli) completeMove(cmd *cobra.Command, args []string, typed string) ([]s
 }
 
 // moveSchema records the move for operators only: the names of servers are no business of a tenant's.
-func moveSchema(ctx context.Context, p *platform.Platform, step schema.PlannedMove, blockWrites bool) error {
-	if err := p.Schemas.Move(ctx, step.Schema, step.To, blockWrites); err != nil || step.Tenant == "" {
+func moveSchema(ctx context.Context, p *platform.Platform, step schema.PlannedMove, blockWrites bool) (err error) {
+	if step.To == schema.AnyWorker && step.From == schema.Coordinator && blockWrites {
+		err = p.Schemas.Place(ctx, step.Schema)
+	} else {
+		err = p.Schemas.Move(ctx, step.Schema, step.To, blockWrites)
+	}
+	if err != nil || step.Tenant == "" {
 		return err
 	}
 	return recordDone(ctx, p, audit.Event{
@@ -84,6 +89,11 @@ func (c *cli) rebalanceCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return c.open(cmd, func(ctx context.Context, p *platform.Platform) error {
 				plan, err := p.Schemas.PlanRebalance(ctx)
+				if err == nil && blockWrites {
+					var first []schema.PlannedMove
+					first, err = p.Schemas.OnCoordinator(ctx)
+					plan = append(plan, first...)
+				}
 				if err != nil {
 					return err
 				}

@@ -1,3 +1,5 @@
+//go:build citus
+
 package cli_test
 
 import (
@@ -12,10 +14,6 @@ import (
 	"github.com/allot/allot/internal/central/doctor"
 )
 
-func (f *fleet) onCitus() bool {
-	return fleetValue[bool](f, "SELECT EXISTS (SELECT FROM pg_extension WHERE extname = 'citus')")
-}
-
 func (f *fleet) nodeOf(id string) string {
 	f.t.Helper()
 	return decode[struct{ Node string }](f.site, "tenant", "show", id).Node
@@ -24,11 +22,6 @@ func (f *fleet) nodeOf(id string) string {
 func TestOnCitusATenantIsMovedAndRebalancedWhileItTakesOrders(t *testing.T) {
 	t.Parallel()
 	f := newFleet(t, "a", "b")
-	if !f.onCitus() {
-		assert.Contains(t, f.fail("tenant", "move", "a", "worker:5432"), "not a Citus coordinator")
-		assert.Contains(t, f.fail("rebalance"), "not a Citus coordinator")
-		t.Skip("TEST_DATABASE_URL is not a Citus coordinator")
-	}
 	from, to := f.nodeOf("a"), f.nodeOf("b")
 	require.NotEqual(t, from, to)
 	assert.Equal(t, doctor.OK, f.examine()["citus"].Status)

@@ -39,20 +39,22 @@ func (f *fleet) hasRole(name string) bool {
 	return fleetValue[bool](f, "SELECT to_regrole($1) IS NOT NULL", name)
 }
 
-func TestDoctorFixesAChangeOfIsolationInBothDirections(t *testing.T) {
+func TestDoctorFixesAChangeOfIsolation(t *testing.T) {
 	t.Parallel()
 	f := newFleet(t, "a", "b")
 	assert.Regexp(t, `roles +ok`, f.run("doctor"))
-	for _, isolation := range []string{"schema", "role"} {
+	for _, isolation := range []string{"schema", "shared", "role"} {
 		f.env["ALLOT_ISOLATION"] = isolation
 		assert.Contains(t, f.fail("doctor"), "a ("+f.schemaOf("a")+")")
 		assert.Equal(t, doctor.Fixed, f.examine("--fix")["roles"].Status)
 		f.run("doctor")
 		assert.Equal(t, isolation == "role", f.hasRole(f.schemaOf("a")))
 		f.placeOrder("a")
+		if isolation != "schema" {
+			assert.Contains(t, f.fail("tenant", "sql", "a", "SELECT * FROM "+f.schemaOf("b")+".orders"), "permission denied")
+		}
 	}
-	assert.Contains(t, f.fail("tenant", "sql", "a", "SELECT * FROM "+f.schemaOf("b")+".orders"), "permission denied")
-	assert.Equal(t, 2, f.events("installation.repaired"))
+	assert.Equal(t, 3, f.events("installation.repaired"))
 }
 
 func TestDoctorFixesARestoreThatHasNoRoles(t *testing.T) {

@@ -265,3 +265,19 @@ func TestDeferredTriggersOfAnOperatorsStatementRunAsTheTenant(t *testing.T) {
 	END $do$`)
 	assert.Contains(t, s.fail("tenant", "sql", "acme", "--write", addOrder), "permission denied")
 }
+
+func (f *fleet) onCitus() bool {
+	return fleetValue[bool](f, "SELECT EXISTS (SELECT FROM pg_extension WHERE extname = 'citus')")
+}
+
+func TestMovesNeedCitus(t *testing.T) {
+	t.Parallel()
+	f := newFleet(t, "a")
+	cause := "not a Citus coordinator"
+	if f.onCitus() {
+		cause = "there is no worker"
+	} else {
+		assert.Contains(t, f.fail("rebalance"), cause)
+	}
+	assert.Contains(t, f.fail("tenant", "move", "a", "worker:5432"), cause)
+}

@@ -60,7 +60,7 @@ func (c Config) Check() error {
 	need(err == nil, "ALLOT_MAIL_FROM must be an address such as \"Acme <no-reply@example.com>\", not %q", c.MailFrom)
 
 	oneOf("ALLOT_REGISTRATION", c.Registration, "open", "closed")
-	oneOf("ALLOT_ISOLATION", c.Isolation, "role", "schema")
+	oneOf("ALLOT_ISOLATION", c.Isolation, "role", "shared", "schema")
 	oneOf("ALLOT_LOG_FORMAT", c.LogFormat, "text", "json")
 	if c.Pooler != "" {
 		oneOf("ALLOT_POOLER", c.Pooler, "transaction", "none")
@@ -89,8 +89,13 @@ func isHostPort(addr string) bool {
 	return err == nil
 }
 
-// Roles reports whether each tenant has a database role of its own.
-func (c Config) Roles() bool { return c.Isolation == "role" }
+// ChosenIsolation returns Isolation, or "" if it is only the default, which depends on the database.
+func (c Config) ChosenIsolation() string {
+	if c.Isolation == "role" && !c.isolationSet {
+		return ""
+	}
+	return c.Isolation
+}
 
 // Pooled reports whether DatabaseURL leads to a transaction pooler.
 func (c Config) Pooled() bool { return c.Pooler == "transaction" }

@@ -63,6 +63,7 @@ type Config struct {
 
 	// What Load found.
 	warnings, otherSecrets []string
+	isolationSet           bool
 }
 
 // Warnings says what Load did not read as it was written. None of them quotes a value.
@@ -111,7 +112,7 @@ func Load() (Config, error) {
 		}
 		return cfg, err
 	}
-	cfg.warnings = warnings
+	cfg.warnings, cfg.isolationSet = warnings, vars["ALLOT_ISOLATION"] != ""
 	for _, name := range secretNames {
 		cfg.otherSecrets = append(cfg.otherSecrets, file.otherReadings(name, vars[name])...)
 	}

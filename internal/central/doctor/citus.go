@@ -6,6 +6,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/tenancy/isolation"
 )
 
 type workerAnswer struct {
@@ -26,8 +27,14 @@ func (e *exam) citus(ctx context.Context) (Finding, error) {
 		return found(Failed, "workers that do not answer: %d", len(down)).in(down).mend("Start them, or let the coordinator in."), nil
 	}
 	if refusing, err := e.refusingRoles(ctx); err != nil || refusing != nil {
-		return found(Failed, "workers that refuse a tenant's role: %d", len(refusing)).in(refusing).
-			mend("Have their pg_hba.conf trust the other nodes, or set ALLOT_ISOLATION=schema and run `allot doctor --fix`."), err
+		return e.letRolesIn(ctx, refusing, err)
+	}
+	apart, err := pg.Column[string](ctx, e.DB, `SELECT format('%s:%s to %s:%s', from_nodename, from_nodeport, to_nodename, to_nodeport)
+		FROM citus_check_cluster_node_health() JOIN pg_dist_node ON (nodename, nodeport) = (to_nodename, to_nodeport)
+		WHERE groupid <> 0 AND (from_nodename, from_nodeport) <> (to_nodename, to_nodeport) AND result IS NOT TRUE ORDER BY 1`)
+	if err != nil || len(apart) > 0 {
+		return found(Warning, "connections between workers that fail, and that a move needs: %d", len(apart)).in(apart).
+			mend("Let each worker into the others as the database user: by its own pg_dist_authinfo or .pgpass, or by their pg_hba.conf."), err
 	}
 	var physical []string
 	for _, a := range answers {
@@ -42,16 +49,31 @@ func (e *exam) citus(ctx context.Context) (Finding, error) {
 	return found(OK, "workers that answer and can move tenants: %d", len(answers)), nil
 }
 
-// placement finds the tenants that a restore brought, or that are older than the cluster.
-func (e *exam) placement(ctx context.Context) (Finding, error) {
-	local, err := pg.Column[string](ctx, e.DB, `SELECT schema FROM central.tenants JOIN pg_namespace n ON nspname = schema
-		WHERE NOT EXISTS (SELECT FROM pg_dist_schema WHERE schemaid = n.oid) ORDER BY id`)
-	if err != nil || len(local) == 0 {
-		return found(OK, "every tenant's schema is distributed"), err
+func (e *exam) letRolesIn(ctx context.Context, refusing []string, err error) (Finding, error) {
+	f := found(Failed, "workers that refuse a tenant's role: %d", len(refusing)).in(refusing)
+	if err != nil || e.Schemas.Roles().Mode != isolation.Shared {
+		return f.mend("Set ALLOT_ISOLATION=shared and run `allot doctor --fix`, or have their pg_hba.conf trust the other nodes."), err
 	}
-	items, err := e.describe(ctx, local)
-	return found(Warning, "tenants that stay on the coordinator: %d", len(local)).in(items).
-		mend("SELECT citus_schema_distribute('%s'), and likewise any others. A tenant's writes wait meanwhile.", local[0]), err
+	if e.Fix {
+		if set, err := e.Schemas.SetPassword(ctx); err != nil || set {
+			return found(Fixed, "the tenants' role has a new password for the workers"), err
+		}
+	}
+	return f.mend("Give it a password. As a superuser, on the coordinator, in this database: %s", e.Schemas.PasswordSQL()), nil
+}
+
+func (e *exam) placement(ctx context.Context) (Finding, error) {
+	local, err := e.Schemas.OnCoordinator(ctx)
+	if err != nil || len(local) == 0 {
+		return found(OK, "every tenant's schema is on a worker"), err
+	}
+	items := make([]string, len(local))
+	for i, move := range local {
+		items[i] = move.Tenant + " (" + move.Schema + ")"
+	}
+	return found(Warning, "tenants on the coordinator: %d", len(local)).in(items).
+		mend("Run `allot rebalance --block-writes`. Each waits while its rows are copied. " +
+			"A running server does that for those who signed up while a worker was down."), nil
 }
 
 func askWorkers(ctx context.Context, q pg.Querier) ([]workerAnswer, error) {
@@ -68,14 +90,17 @@ func silent(answers []workerAnswer) (nodes []string) {
 	return nodes
 }
 
-// refusingRoles asks again as one tenant, since Citus connects to workers as the current role.
+// refusingRoles asks again as a tenant, since Citus connects to workers as the current role.
 func (e *exam) refusingRoles(ctx context.Context) (nodes []string, err error) {
-	name, err := pg.Value[string](ctx, e.DB, "SELECT name FROM central.schemas JOIN pg_roles ON rolname = name LIMIT 1")
-	if err != nil || !e.Config.Roles() {
+	roles := e.Schemas.Roles()
+	name, err := pg.Value[string](ctx, e.DB, `SELECT rolname::text FROM pg_roles r WHERE pg_has_role(r.oid, 'MEMBER')
+		AND CASE WHEN $1 THEN rolname = $2 ELSE rolname IN (SELECT name FROM central.schemas) END LIMIT 1`,
+		roles.Mode == isolation.Shared, roles.Shared)
+	if err != nil || !roles.Any() {
 		return nil, pg.IfNoRows(err, nil)
 	}
 	err = pg.InTx(ctx, e.DB, func(tx pgx.Tx) error {
-		if err := e.Schemas.Enter(ctx, tx, name); err != nil {
+		if _, err := tx.Exec(ctx, "SET LOCAL ROLE "+pgx.Identifier{name}.Sanitize()); err != nil {
 			return err
 		}
 		answers, err := askWorkers(ctx, tx)

@@ -154,7 +154,7 @@ func (e *exam) privileges(ctx context.Context) (Finding, error) {
 	case len(foreign) > 0:
 		return found(Failed, "%s may not change Allot's own schemas", user).in(foreign).
 			mend("Connect as their owner, or restore the dump as %s with --no-owner.", user), err
-	case e.Config.Roles():
+	case e.Schemas.Roles().Any():
 		return found(OK, "%s may create schemas and roles", user), err
 	}
 	return found(OK, "%s may create schemas", user), err

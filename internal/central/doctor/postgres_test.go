@@ -20,5 +20,5 @@ func TestManyRolesCostMoreOnAnOlderPostgres(t *testing.T) {
 	assert.Equal(t, OK, judgeRoles(15, 500).Status)
 	assert.Contains(t, judgeRoles(16, 10_000).Mend, "upgrade")
 	assert.Equal(t, OK, judgeRoles(18, 10_000).Status)
-	assert.Equal(t, "Set ALLOT_ISOLATION=schema and run `allot doctor --fix`.", judgeRoles(18, 50_000).Mend)
+	assert.Equal(t, "Set ALLOT_ISOLATION=shared and run `allot doctor --fix`.", judgeRoles(18, 50_000).Mend)
 }

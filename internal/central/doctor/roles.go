@@ -9,20 +9,21 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/tenancy/isolation"
 	"github.com/allot/allot/internal/tenancy/schema"
 )
 
 func (e *exam) roles(ctx context.Context) (Finding, error) {
 	wrong, err := e.Schemas.WrongRoles(ctx)
 	if err != nil || len(wrong) == 0 {
-		return found(OK, "as ALLOT_ISOLATION=%s needs them", e.Config.Isolation), err
+		return found(OK, "as ALLOT_ISOLATION=%s needs them", e.Schemas.Roles().Mode), err
 	}
 	names := slices.Sorted(maps.Keys(wrong))
 	if e.Fix {
 		set, end := e.Progress("Mending roles")
 		defer end()
 		renamed, err := e.Schemas.RepairRoles(ctx, names, set)
-		f := found(Fixed, "schemas brought in line with ALLOT_ISOLATION=%s: %d", e.Config.Isolation, len(names))
+		f := found(Fixed, "schemas brought in line with ALLOT_ISOLATION=%s: %d", e.Schemas.Roles().Mode, len(names))
 		if renamed > 0 {
 			f.Detail += fmt.Sprintf("\nschemas that got a new name, since another database on this server uses their roles: %d", renamed)
 			f = f.mend("If this is a copy, and the original is still in use, run `allot detach` before you start a server on it.")
@@ -33,7 +34,7 @@ func (e *exam) roles(ctx context.Context) (Finding, error) {
 	for i := range items {
 		items[i] += ": " + wrong[names[i]]
 	}
-	return found(Failed, "schemas that are not as ALLOT_ISOLATION=%s needs them: %d", e.Config.Isolation, len(names)).in(items).mend(runFix), err
+	return found(Failed, "schemas that are not as ALLOT_ISOLATION=%s needs them: %d", e.Schemas.Roles().Mode, len(names)).in(items).mend(runFix), err
 }
 
 // roleAdmin finds memberships that were made before PostgreSQL 16, which asks for the ADMIN option to drop a role.
@@ -65,7 +66,8 @@ func (e *exam) orphanRoles(ctx context.Context) (Finding, error) {
 	orphans, err := pg.Column[string](ctx, e.DB, `SELECT rolname::text FROM pg_roles r WHERE starts_with(rolname, $1)
 		AND NOT EXISTS (SELECT FROM pg_shdepend WHERE refclassid = 'pg_authid'::regclass AND refobjid = r.oid)
 		AND NOT EXISTS (SELECT FROM central.idle_roles WHERE name = rolname)
-		AND NOT ($2 AND EXISTS (SELECT FROM central.schemas WHERE name = rolname)) ORDER BY 1`, schema.Prefix, e.Config.Roles())
+		AND NOT ($2 = 'role' AND EXISTS (SELECT FROM central.schemas WHERE name = rolname))
+		AND NOT ($2 = 'shared' AND rolname = $3) ORDER BY 1`, schema.Prefix, e.Schemas.Roles().Mode, e.Schemas.Roles().Shared)
 	if len(orphans) > 0 {
 		return found(Warning, "tenant roles that own nothing in any database: %d", len(orphans)).in(orphans).
 			mend("DROP ROLE %s, and likewise any others. From PostgreSQL 16 it may take the host's admin.", orphans[0]), err
@@ -74,8 +76,14 @@ func (e *exam) orphanRoles(ctx context.Context) (Finding, error) {
 }
 
 func (e *exam) roleCost(ctx context.Context) (Finding, error) {
-	if !e.Config.Roles() {
-		return found(OK, "tenants have no roles, since ALLOT_ISOLATION is schema"), nil
+	switch mode := e.Schemas.Roles().Mode; {
+	case mode != isolation.Role:
+		return found(OK, "tenants have no roles of their own, since ALLOT_ISOLATION is %s", mode), nil
+	case e.Schemas.Citus():
+		return found(Warning, "each tenant has a role of its own, and Citus keeps a connection for each: with max_connections at 100, "+
+			"the workers have none left at about 70 tenants").
+			mend("Stop the servers, run `ALLOT_ISOLATION=shared allot doctor --fix`, and start them without ALLOT_ISOLATION=role. " +
+				"No data moves. docs/citus.md shows how to do it without a stop."), nil
 	}
 	var major, memberships int
 	err := e.DB.QueryRow(ctx, `SELECT current_setting('server_version_num')::int / 10000, count(DISTINCT roleid)
@@ -88,7 +96,7 @@ func (e *exam) roleCost(ctx context.Context) (Finding, error) {
 func judgeRoles(major, memberships int) Finding {
 	const linearFrom, manyBefore, manyAfter = 17, 2_000, 20_000
 	f := found(OK, "the database user is a member of %d roles, on PostgreSQL %d", memberships, major)
-	remedy := "Set ALLOT_ISOLATION=schema and run `allot doctor --fix`"
+	remedy := "Set ALLOT_ISOLATION=shared and run `allot doctor --fix`"
 	switch {
 	case major < linearFrom && memberships > manyBefore:
 		remedy += ", or upgrade to PostgreSQL 17 or later"

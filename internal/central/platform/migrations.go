@@ -98,7 +98,13 @@ func (p *Platform) MigrateCentral(ctx context.Context) error {
 		if err == nil {
 			_, err = migrator.Migrate(ctx, rivermigrate.DirectionUp, nil)
 		}
-		return err
+		if err == nil {
+			err = p.Schemas.ReadSharedRole(ctx)
+		}
+		if err != nil {
+			return err
+		}
+		return p.Schemas.MakeSharedRole(ctx) // Before any tenant, so that doctor can try it on the workers.
 	})
 }
 
@@ -108,6 +114,9 @@ func (p *Platform) CentralPending(ctx context.Context) (bool, error) {
 		return pending, err
 	}
 	migrator, err := p.jobMigrator()
+	if err == nil {
+		err = p.Schemas.ReadSharedRole(ctx) // Another process may have just migrated.
+	}
 	if err != nil {
 		return false, err
 	}

@@ -26,6 +26,7 @@ import (
 	"github.com/allot/allot/internal/pkg/mail"
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/pkg/seal"
+	"github.com/allot/allot/internal/tenancy/isolation"
 	"github.com/allot/allot/internal/tenancy/schema"
 	"github.com/allot/allot/internal/tenancy/scope"
 	"github.com/allot/allot/tenancy"
@@ -107,7 +108,8 @@ func (p *Platform) connect(ctx context.Context) error {
 		return err
 	}
 	p.Schemas, err = schema.New(ctx, p.DB, set, schema.Options{
-		Roles: cfg.Roles(), Pooled: cfg.Pooled(), DirectURL: cfg.DirectDatabaseURL, Spares: cfg.SpareSchemas, Log: p.Log,
+		Isolation: isolation.Mode(cfg.ChosenIsolation()),
+		Pooled:    cfg.Pooled(), DirectURL: cfg.DirectDatabaseURL, Spares: cfg.SpareSchemas, Log: p.Log,
 	})
 	return err
 }

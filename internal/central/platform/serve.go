@@ -13,6 +13,7 @@ import (
 	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/central/tenant"
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/tenancy/isolation"
 	"github.com/allot/allot/internal/tenancy/schema"
 	"github.com/allot/allot/internal/tenancy/scope"
 )
@@ -35,6 +36,9 @@ func (p *Platform) Serve(ctx context.Context) (err error) {
 	}
 	if problem, _ := p.EncodingProblem(); problem != "" {
 		p.Log.Warn(problem + ": see `allot doctor`")
+	}
+	if p.Schemas.Citus() && p.Schemas.Roles().Mode == isolation.Role {
+		p.Log.Warn("each tenant has a role of its own, with which Citus runs out of connections: `allot doctor` says how to switch")
 	}
 	late, err := p.WarnOfFiles(ctx)
 	if err != nil {
@@ -64,7 +68,7 @@ func (p *Platform) OpenScopes(ctx context.Context) error {
 		return err
 	}
 	p.Scopes, err = scope.New(ctx, conns, scope.Options{
-		Roles: p.Config.Roles(), Pooled: p.Config.Pooled(), Share: p.Config.TenantShare(), Log: p.Log,
+		Roles: p.Schemas.Roles(), Pooled: p.Config.Pooled(), Share: p.Config.TenantShare(), Log: p.Log,
 	})
 	if err == nil {
 		p.onClose(p.Scopes.Close)

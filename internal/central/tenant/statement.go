@@ -39,6 +39,11 @@ func (s *Store) Run(ctx context.Context, by audit.Actor, t Tenant, statement str
 	if err := s.Schemas.Enter(ctx, tx, t.Schema); err != nil {
 		return Result{}, err
 	}
+	if guard := s.Schemas.Roles().Guard(t.Schema, statement); guard != "" {
+		if _, err := tx.Exec(ctx, guard); err != nil {
+			return Result{}, err
+		}
+	}
 	// The extended protocol takes a single statement, so nothing can follow a COMMIT.
 	result, err := collect(tx.Conn().PgConn().ExecParams(ctx, statement, nil, nil, nil, nil))
 	if err != nil || !write {

@@ -6,6 +6,7 @@ import (
 	"net"
 	"strings"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 )
@@ -41,6 +42,10 @@ func IfNoRows(err, replacement error) error {
 func Unreachable(err error) bool {
 	if _, ok := errors.AsType[*pgconn.ConnectError](err); ok || errors.Is(err, ErrReadOnly) {
 		return true
+	}
+	if e, ok := errors.AsType[*pgconn.PgError](err); ok && e.Code == pgerrcode.InternalError { // Citus has lost a worker.
+		return strings.HasPrefix(e.Message, "could not commit transaction for shard") ||
+			strings.HasPrefix(e.Message, "failure on connection marked as essential")
 	}
 	if code := Code(err); code != "" {
 		const connectionException, shuttingDown, tooManyConnections, readOnly = "08", "57P0", "53300", "25006"

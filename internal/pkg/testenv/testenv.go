@@ -87,7 +87,8 @@ func dropDatabase(ctx context.Context, servers []url.URL, name string) error {
 	dropRoles, err := column(ctx, withDatabase(servers[0], name), `SELECT format('DROP ROLE IF EXISTS %I', rolname)
 		FROM pg_roles JOIN pg_namespace ON nspname = rolname WHERE rolname LIKE 'tenant\_%'`)
 	idle, _ := column(ctx, withDatabase(servers[0], name), // The test may have made no such table.
-		"SELECT format('DROP ROLE IF EXISTS %I', name) FROM central.idle_roles")
+		`SELECT format('DROP ROLE IF EXISTS %I', name) FROM (
+			SELECT name FROM central.idle_roles UNION SELECT to_jsonb(i) ->> 'shared_role' FROM central.installation i) r WHERE name IS NOT NULL`)
 	dropRoles = append(dropRoles, idle...)
 	for _, server := range servers {
 		dropped := execute(ctx, server.String(), "DROP DATABASE "+name+" WITH (FORCE)")

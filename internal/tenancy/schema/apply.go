@@ -53,6 +53,12 @@ func (d *driver) statement(s script.Statement) script.Statement {
 	return s.In(d.schema)
 }
 
+// holdBack keeps a new type or function from the workers until its table takes it there. A function that is only being
+// replaced is there already.
+const holdBack = `SELECT set_config('citus.enable_ddl_propagation', EXISTS (SELECT FROM pg_catalog.pg_depend JOIN pg_catalog.pg_proc p ON p.oid = objid
+	WHERE refclassid = 'pg_catalog.pg_namespace'::regclass AND refobjid = to_regnamespace(current_schema())
+		AND classid = 'pg_catalog.pg_proc'::regclass AND lower(proname) = $1)::text, true)`
+
 func (d *driver) queueFile(p *pipeline) error {
 	if d.file.Corrected() {
 		p.add("SET LOCAL jit = off") // Among thousands of schemas, a guard's query looks costly enough to compile.
@@ -65,10 +71,17 @@ func (d *driver) queueFile(p *pipeline) error {
 		if s.Strays {
 			p.add(noteOutside)
 		}
+		heldBack := d.citus && !d.unplaced && s.AheadOfSerial != ""
+		if heldBack {
+			p.add(holdBack, s.AheadOfSerial)
+		}
 		if !s.CallsAsker {
 			p.addStatement(s)
 		} else if err := d.queueWithNarrowFunctions(p, s); err != nil {
 			return err
+		}
+		if heldBack {
+			p.add("SET LOCAL citus.enable_ddl_propagation = on")
 		}
 		if s.Kind == script.Opaque {
 			opaque = true

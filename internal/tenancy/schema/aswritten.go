@@ -18,16 +18,20 @@ type asWritten struct {
 	files []*file
 }
 
-// build is buildOnce, with every correction that the files can bear.
+// build is buildOnce, with every correction that the files can bear, and once more if a worker fails under it.
 func (m *Manager) build(ctx context.Context, at Versions, finish func(*session) error) error {
 	m.asWritten.mu.Lock()
 	files := m.asWritten.files
 	m.asWritten.mu.Unlock()
 	built := false
-	err := m.buildOnce(ctx, at, files, func(s *session) error {
+	noting := func(s *session) error {
 		built = true
 		return finish(s)
-	})
+	}
+	err := m.buildOnce(ctx, at, files, noting)
+	if !built && m.lostWorker(ctx, err) {
+		err = m.buildOnce(ctx, at, files, noting)
+	}
 	if built || files != nil || !isConflict(err) {
 		return err
 	}

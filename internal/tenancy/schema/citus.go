@@ -50,7 +50,16 @@ func (m *Manager) Move(ctx context.Context, name, node string, blockWrites bool)
 	if !slices.Contains(workers, node) {
 		return fmt.Errorf("there is no worker %q: the workers are %s", node, strings.Join(workers, ", "))
 	}
-	if now, err := m.Nodes(ctx, []string{name}); err != nil || now[name] == node {
+	now, err := m.Nodes(ctx, []string{name})
+	if err == nil && now[name] == "" {
+		if !blockWrites {
+			return errors.New("this tenant is on the coordinator, which it can leave only while it waits: move it with --block-writes")
+		}
+		if err = m.Place(ctx, name); err == nil {
+			now, err = m.Nodes(ctx, []string{name})
+		}
+	}
+	if err != nil || now[name] == node {
 		return err
 	}
 	conn, err := pgx.ConnectConfig(ctx, m.direct)
@@ -59,8 +68,13 @@ func (m *Manager) Move(ctx context.Context, name, node string, blockWrites bool)
 	}
 	defer hangUp(ctx, conn)
 	err = moveWhenFree(ctx, conn, name, node, blockWrites)
-	if pg.Code(err) == pgerrcode.FeatureNotSupported && !blockWrites {
+	switch code := pg.Code(err); {
+	case code == pgerrcode.FeatureNotSupported && !blockWrites:
 		return fmt.Errorf("%w: give the table a primary key, or move with --block-writes", err)
+	case code == pgerrcode.InvalidParameterValue: // The move of a command that was killed goes on, and may have arrived.
+		if now, _ := m.Nodes(ctx, []string{name}); now[name] == node {
+			return nil
+		}
 	}
 	return err
 }
@@ -91,6 +105,22 @@ type PlannedMove struct {
 	Schema string `json:"schema"`
 	From   string `json:"from"`
 	To     string `json:"to"`
+}
+
+// The two ends of a schema's first move.
+const (
+	Coordinator = "coordinator"
+	AnyWorker   = "a worker"
+)
+
+// OnCoordinator returns a first move for each tenant that a restore brought, that is older than the cluster, or that
+// signed up while a worker was down.
+func (m *Manager) OnCoordinator(ctx context.Context) ([]PlannedMove, error) {
+	if !m.citus {
+		return nil, ErrNotCitus
+	}
+	return pg.All[PlannedMove](ctx, m.pool, `SELECT id, schema, $1::text, $2::text FROM central.tenants JOIN pg_namespace n ON nspname = schema
+		WHERE NOT EXISTS (SELECT FROM pg_dist_schema WHERE schemaid = n.oid) ORDER BY id`, Coordinator, AnyWorker)
 }
 
 // PlanRebalance asks Citus's rebalancer what it would move. That follows the cluster's own strategy, and empties

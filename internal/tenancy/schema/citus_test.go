@@ -1,3 +1,5 @@
+//go:build citus
+
 package schema_test
 
 import (
@@ -23,10 +25,6 @@ func TestOnCitusATenantMovesUnderWritesAndARebalanceMovesItBack(t *testing.T) {
 	t.Parallel()
 	f := newFleet(t, 3)
 	ctx, m := t.Context(), f.binary(withEverything)
-	if !m.Citus() {
-		require.ErrorIs(t, m.Move(ctx, "tenant_a", "worker:5432", false), schema.ErrNotCitus)
-		t.Skip("TEST_DATABASE_URL is not a Citus coordinator")
-	}
 	f.signUp(m, "a", "b")
 	from, to := f.nodeOf(m, "a"), f.nodeOf(m, "b")
 	require.NotEqual(t, from, to, "tenants are spread over the workers")

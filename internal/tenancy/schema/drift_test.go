@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/allot/allot/internal/pkg/testenv"
+	"github.com/allot/allot/internal/tenancy/isolation"
 	"github.com/allot/allot/internal/tenancy/schema"
 )
 
@@ -95,13 +96,15 @@ func TestAppliedFilesThatChangeAreReported(t *testing.T) {
 	assert.Empty(t, f.changedFiles(m), "a file that was undone everywhere may be edited")
 }
 
-func TestRolesAreRepairedInBothDirections(t *testing.T) {
+func TestRolesAreRepairedFromEachModeToEachOther(t *testing.T) {
 	t.Parallel()
 	f := newFleet(t, 1)
-	f.opts.Roles = false
+	f.opts.Isolation = isolation.Schema
 	f.signUp(f.binary(withEverything), "a", "b")
-	for _, roles := range []bool{true, false, true} {
-		f.opts.Roles = roles
+	require.NoError(t, f.in("b", `INSERT INTO items VALUES (1); CREATE POLICY mine ON items TO current_user USING (id = 1);
+		ALTER TABLE items ENABLE ROW LEVEL SECURITY; ALTER TABLE items FORCE ROW LEVEL SECURITY`))
+	for _, mode := range []isolation.Mode{isolation.Role, isolation.Shared, isolation.Schema, isolation.Shared, isolation.Role, isolation.Schema, isolation.Role} {
+		f.opts.Isolation = mode
 		f.pool.Reset() // As the restart would. Citus keeps connections to workers as a role that has since been dropped.
 		m := f.binary(withEverything)
 		wrong, err := m.WrongRoles(t.Context())
@@ -112,7 +115,9 @@ func TestRolesAreRepairedInBothDirections(t *testing.T) {
 		wrong, err = m.WrongRoles(t.Context())
 		require.NoError(t, err)
 		assert.Empty(t, wrong)
-		assert.Equal(t, roles, value[bool](f, "SELECT to_regrole($1) IS NOT NULL", f.schemaOf("a")))
+		assert.Equal(t, mode == isolation.Role, value[bool](f, "SELECT to_regrole($1) IS NOT NULL", f.schemaOf("a")))
+		assert.Equal(t, mode == isolation.Shared, value[bool](f, "SELECT to_regrole($1) IS NOT NULL", m.Roles().Shared))
+		require.NoError(t, f.in("b", "SELECT 1 / count(*) FROM items"), "the policy follows the owner")
 		require.NoError(t, f.in("a", "INSERT INTO sales (n) VALUES (double(1)); INSERT INTO notes DEFAULT VALUES; TABLE names"))
 	}
 	f.upgrade(f.binary(withEverything.with("003_as_owner.up.sql",
@@ -141,7 +146,7 @@ func TestTheCentralCopyOfVersionsIsMendedFromTheSchema(t *testing.T) {
 func TestDriftsSQLGivesATenantWhatItLacks(t *testing.T) {
 	t.Parallel()
 	testenv.SkipOnCitus(t)
-	inBothIsolations(t, 2, func(t *testing.T, f *fleet) {
+	inEachIsolation(t, 2, func(t *testing.T, f *fleet) {
 		const start = `CREATE TYPE size AS ENUM ('m'); CREATE TABLE "order" ("Size" size, n int);`
 		const rest = `ALTER TYPE size ADD VALUE 's' BEFORE 'm'; ALTER TYPE size ADD VALUE 'it''s';
 			ALTER TABLE "order" ALTER n SET NOT NULL, ALTER n SET DEFAULT 3, ADD "user" text NOT NULL DEFAULT 'a  b' UNIQUE,

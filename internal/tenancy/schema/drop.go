@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
 	"github.com/allot/allot/internal/pkg/pg"
@@ -62,29 +61,4 @@ func (m *Manager) dropIf(ctx context.Context, tx pgx.Tx, name, condition string)
 		return false, err
 	}
 	return true, m.retireRole(ctx, tx, name)
-}
-
-// dropRole keeps a role that a copy of this database on the same server still uses, or that this user may not drop.
-func (m *Manager) dropRole(ctx context.Context, tx pgx.Tx, name string) error {
-	exists, err := roleExists(ctx, tx, name)
-	if err != nil || !exists {
-		return err
-	}
-	err = pgx.BeginFunc(ctx, tx, func(tx pgx.Tx) error { //nolint:forbidigo // A savepoint.
-		_, err := tx.Exec(ctx, "DROP ROLE "+quote(name))
-		return err
-	})
-	switch pg.Code(err) {
-	case pgerrcode.InsufficientPrivilege:
-		m.opts.Log.WarnContext(ctx, "the database user may not drop this role, so a superuser or the host's admin must: "+
-			"DROP ROLE "+name+". `allot doctor` says how to spare them the next one")
-		return nil
-	case pgerrcode.DependentObjectsStillExist:
-		return nil
-	}
-	return err
-}
-
-func roleExists(ctx context.Context, tx pgx.Tx, name string) (bool, error) {
-	return pg.Value[bool](ctx, tx, "SELECT to_regrole($1) IS NOT NULL", quote(name))
 }

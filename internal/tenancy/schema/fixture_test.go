@@ -2,7 +2,6 @@ package schema_test
 
 import (
 	"context"
-	"fmt"
 	"io/fs"
 	"maps"
 	"slices"
@@ -17,6 +16,7 @@ import (
 
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/pkg/testenv"
+	"github.com/allot/allot/internal/tenancy/isolation"
 	"github.com/allot/allot/internal/tenancy/schema"
 	"github.com/allot/allot/migrations"
 )
@@ -71,20 +71,20 @@ func openPool(t *testing.T, url string, size int) *pgxpool.Pool {
 
 func newFleet(t *testing.T, poolSize int) *fleet {
 	t.Helper()
-	f := &fleet{t: t, url: testenv.Database(t), opts: schema.Options{Roles: true}}
+	f := &fleet{t: t, url: testenv.Database(t)}
 	f.pool = openPool(t, f.url, poolSize)
 	require.NoError(t, schema.MigrateCentral(t.Context(), f.pool, centralFiles(t), nil))
 	return f
 }
 
-// inBothIsolations runs a test with roles and without.
-func inBothIsolations(t *testing.T, poolSize int, test func(*testing.T, *fleet)) {
+// inEachIsolation runs a test in every mode.
+func inEachIsolation(t *testing.T, poolSize int, test func(*testing.T, *fleet)) {
 	t.Helper()
-	for _, roles := range []bool{true, false} {
-		t.Run(fmt.Sprint("roles=", roles), func(t *testing.T) {
+	for _, mode := range []isolation.Mode{isolation.Role, isolation.Shared, isolation.Schema} {
+		t.Run(string(mode), func(t *testing.T) {
 			t.Parallel()
 			f := newFleet(t, poolSize)
-			f.opts.Roles = roles
+			f.opts.Isolation = mode
 			test(t, f)
 		})
 	}

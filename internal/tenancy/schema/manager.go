@@ -7,21 +7,22 @@ package schema
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"maps"
+	"sync/atomic"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/tenancy/isolation"
 )
 
 // Options configure a Manager.
 type Options struct {
-	// Roles gives each schema a database role of the same name, which owns it and runs its migrations.
-	Roles bool
+	// Isolation says which role owns a schema and runs its migrations. Empty means the default for this database.
+	Isolation isolation.Mode
 	// Pooled says that the pool leads to a transaction pooler.
 	Pooled bool
 	// DirectURL leads past the pooler. Migrate uses it if it is set, and needs it for CONCURRENTLY.
@@ -50,18 +51,16 @@ type Manager struct {
 	// user is spelled out in commands: REASSIGN OWNED … TO CURRENT_USER crashes a Citus 13.2 coordinator.
 	user             string
 	superuser, citus bool
+	sharedRole       atomic.Pointer[string]
+	health           health
 	wake             chan struct{}
 }
-
-// ErrNoCreateRole is New's error when role isolation cannot work.
-var ErrNoCreateRole = errors.New("the database user may not create roles, and each tenant gets one: " +
-	"grant it with ALTER ROLE ... CREATEROLE, or set ALLOT_ISOLATION=schema to go without")
 
 // New asks the server what it can do, and refuses files that have problems. The central schema need not exist yet.
 func New(ctx context.Context, pool *pgxpool.Pool, set *Set, opts Options) (*Manager, error) {
 	opts.Log = cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
 	m := &Manager{
-		pool: pool, set: set, opts: opts, latest: set.Latest(), fingerprint: set.fingerprint(opts.Roles),
+		pool: pool, set: set, opts: opts, latest: set.Latest(),
 		files: describeFiles(set.between(nil, set.Latest())), wake: make(chan struct{}, 1),
 	}
 	var err error
@@ -75,8 +74,18 @@ func New(ctx context.Context, pool *pgxpool.Pool, set *Set, opts Options) (*Mana
 	if err != nil {
 		return nil, fmt.Errorf("read the database user's privileges: %w", err)
 	}
-	if opts.Roles && !createRole {
+	if opts.Isolation == "" {
+		if m.opts.Isolation, err = m.defaultIsolation(ctx); err != nil {
+			return nil, err
+		}
+	}
+	m.fingerprint = set.fingerprint(m.opts.Isolation)
+	m.sharedRole.Store(new(Prefix + "shared")) // There is no such role, so nothing can run before the name is known.
+	if m.Roles().Any() && !createRole {
 		return nil, ErrNoCreateRole
+	}
+	if err := m.ReadSharedRole(ctx); err != nil {
+		return nil, err
 	}
 	if err := m.screen(ctx); err != nil {
 		return nil, err
@@ -139,5 +148,5 @@ func lockSchema(ctx context.Context, tx pgx.Tx, name string) error {
 }
 
 func (m *Manager) session(conn *pgx.Conn, name string, stage stage) *session {
-	return &session{conn: conn, schema: name, stage: stage, roles: m.opts.Roles, citus: m.citus, unscreened: m.unscreened}
+	return &session{conn: conn, schema: name, stage: stage, roles: m.Roles(), citus: m.citus, unscreened: m.unscreened}
 }

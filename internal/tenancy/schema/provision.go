@@ -3,21 +3,18 @@ package schema
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
-	"strings"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/tenancy/isolation"
 )
 
 // Prefix starts the name of every tenant schema and role.
-const Prefix = "tenant_"
-
-func newName() string { return Prefix + strings.ToLower(rand.Text()[:16]) }
+const Prefix = isolation.Prefix
 
 var errNoSpare = errors.New("no spare schema")
 
@@ -28,9 +25,13 @@ var errNoSpare = errors.New("no spare schema")
 // behind, those of a newer binary, and those of a file that has since been edited.
 func (m *Manager) Provision(ctx context.Context, claim func(tx pgx.Tx, name string) error) error {
 	defer m.wakeKeeper()
-	err := pg.InTx(ctx, m.pool, func(tx pgx.Tx) error {
-		name, err := pg.Value[string](ctx, tx, `SELECT name FROM central.schemas
-			WHERE state = 'spare' AND fingerprint = $1 ORDER BY created_at LIMIT 1 FOR UPDATE SKIP LOCKED`, m.fingerprint)
+	outOfReach, err := m.sparesOutOfReach(ctx)
+	if err != nil {
+		return err
+	}
+	err = pg.InTx(ctx, m.pool, func(tx pgx.Tx) error {
+		name, err := pg.Value[string](ctx, tx, `SELECT name FROM central.schemas WHERE state = 'spare' AND fingerprint = $1
+			AND name <> ALL ($2) ORDER BY created_at LIMIT 1 FOR UPDATE SKIP LOCKED`, m.fingerprint, outOfReach)
 		if err != nil {
 			return pg.IfNoRows(err, errNoSpare)
 		}
@@ -116,10 +117,17 @@ func markSpare(ctx context.Context, s *session) error {
 // buildOnce creates a schema at the given versions and hands it to finish. It keeps one connection throughout, so that
 // a full pool cannot stall it between two steps until it looks abandoned.
 func (m *Manager) buildOnce(ctx context.Context, at Versions, asWritten []*file, finish func(*session) error) error {
+	down, err := m.downWorkers(ctx)
+	if err == nil {
+		err = m.MakeSharedRole(ctx)
+	}
+	if err != nil {
+		return err
+	}
 	var created string
-	err := m.pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
+	err = m.pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
 		s := m.session(conn.Conn(), "", building)
-		s.asWritten = asWritten
+		s.asWritten, s.unplaced = asWritten, len(down) > 0
 		if err := pg.InTx(ctx, conn, func(tx pgx.Tx) error { return m.create(ctx, tx, s) }); err != nil {
 			return fmt.Errorf("create a schema: %w", err)
 		}
@@ -141,38 +149,26 @@ func (m *Manager) create(ctx context.Context, tx pgx.Tx, s *session) error {
 	if err != nil {
 		return err
 	}
-	s.schema = cmp.Or(reserved, newName())
+	s.schema = cmp.Or(reserved, isolation.NewName())
 	var p pipeline
 	s.queueSettings(&p)
 	p.add("SET LOCAL synchronous_commit = off")
-	p.add("INSERT INTO central.schemas (name, state, fingerprint) VALUES ($1, 'building', $2)", s.schema, m.fingerprint)
+	p.add("INSERT INTO central.schemas (name, state, fingerprint, unplaced) VALUES ($1, 'building', $2, $3)",
+		s.schema, m.fingerprint, fmt.Sprint(s.unplaced))
 	create := "CREATE SCHEMA " + quote(s.schema)
-	if m.opts.Roles && reserved == "" {
+	if s.roles.Mode == isolation.Role && reserved == "" {
 		p.add(m.createRole(s.schema))
 		if !m.superuser {
 			p.add(m.grantRole(s.schema))
 		}
 	}
-	if m.opts.Roles {
-		create += " AUTHORIZATION " + quote(s.schema)
+	if s.roles.Any() {
+		create += " AUTHORIZATION " + quote(s.roles.Of(s.schema))
 	}
 	if m.citus {
-		p.add("SET LOCAL citus.enable_schema_based_sharding = on")
+		p.add("SET LOCAL citus.enable_schema_based_sharding = " + fmt.Sprint(!s.unplaced))
 	}
 	p.add(create)
 	_, err = p.send(ctx, s.conn)
 	return err
-}
-
-func (m *Manager) createRole(name string) string {
-	if m.citus {
-		return "CREATE ROLE " + quote(name) + " LOGIN" // Citus connects to workers as the current role.
-	}
-	return "CREATE ROLE " + quote(name)
-}
-
-// grantRole lets the connecting user become the role. A superuser can without it, and is spared a cost that grows
-// with each membership. From PostgreSQL 16, to have created a role is not enough.
-func (m *Manager) grantRole(name string) string {
-	return "GRANT " + quote(name) + " TO " + quote(m.user)
 }

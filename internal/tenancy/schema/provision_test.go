@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/tenancy/isolation"
 	"github.com/allot/allot/internal/tenancy/schema"
 )
 
@@ -23,7 +24,7 @@ var withPrice = base.with(
 
 func TestATenantLivesAndIsDroppedOnAPoolOfOne(t *testing.T) {
 	t.Parallel()
-	inBothIsolations(t, 1, func(t *testing.T, f *fleet) {
+	inEachIsolation(t, 1, func(t *testing.T, f *fleet) {
 		f.signUp(f.binary(base), "a", "b")
 		require.NoError(t, f.in("a", "INSERT INTO items SELECT n, repeat('x', 100) FROM generate_series(1, 2000) n"))
 		m := f.binary(withPrice)
@@ -41,7 +42,7 @@ func TestATenantLivesAndIsDroppedOnAPoolOfOne(t *testing.T) {
 		f.purge(m, "a")
 		assert.Equal(t, 1, f.schemas())
 		assert.False(t, value[bool](f, "SELECT to_regrole($1) IS NOT NULL", a))
-		assert.Equal(t, f.opts.Roles, value[bool](f, "SELECT to_regrole($1) IS NOT NULL", b))
+		assert.Equal(t, f.opts.Isolation == isolation.Role, value[bool](f, "SELECT to_regrole($1) IS NOT NULL", b))
 	})
 }
 

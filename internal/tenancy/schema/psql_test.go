@@ -14,6 +14,7 @@ import (
 
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/pkg/testenv"
+	"github.com/allot/allot/internal/tenancy/isolation"
 	"github.com/allot/allot/internal/tenancy/schema/shape"
 )
 
@@ -51,7 +52,7 @@ func requireAsPsql(t *testing.T, module files) {
 	}
 	want := shapeOf(t, openPool(t, empty, 1), "public")
 
-	inBothIsolations(t, 1, func(t *testing.T, f *fleet) {
+	inEachIsolation(t, 1, func(t *testing.T, f *fleet) {
 		f.signUp(f.binary(base), "a", "b")
 		m := f.binary(module)
 		f.upgrade(m)
@@ -173,7 +174,7 @@ func TestAFileSeesNoExtensionBeforeAFileCreatesIt(t *testing.T) {
 func TestNoCatalogShowsAnotherTenant(t *testing.T) {
 	t.Parallel()
 	f := newFleet(t, 1)
-	f.opts.Roles = false
+	f.opts.Isolation = isolation.Schema
 	names, err := pg.Column[string](t.Context(), f.pool, `SELECT DISTINCT c.oid::regclass::text FROM pg_class c JOIN pg_attribute ON attrelid = c.oid
 		WHERE relnamespace::regnamespace::text IN ('pg_catalog', 'information_schema') AND relkind IN ('r', 'v') AND NOT relisshared
 			AND attname ~ '(schema|schemaname|schema_name|namespace|relid|typid|objid|objoid)$' AND has_table_privilege(c.oid, 'SELECT')
@@ -195,7 +196,7 @@ func TestNoCatalogShowsAnotherTenant(t *testing.T) {
 
 func TestAFunctionThatSetsThePathToPublicFindsItsTables(t *testing.T) {
 	t.Parallel()
-	inBothIsolations(t, 1, func(t *testing.T, f *fleet) {
+	inEachIsolation(t, 1, func(t *testing.T, f *fleet) {
 		f.signUp(f.binary(numbered(`
 			CREATE FUNCTION a() RETURNS bigint SECURITY DEFINER SET search_path = public, pg_temp LANGUAGE plpgsql
 				AS 'BEGIN RETURN count(*) FROM items; END';

@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"sync/atomic"
 
-	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/tenancy/isolation"
 )
 
 // strayObjects lists what is in schema n and is not owned by role r. Postgres keeps no row for what the first
@@ -27,10 +27,12 @@ const mayBecome = `(pg_has_role(r.oid, 'USAGE') AND pg_has_role(r.oid,
 
 // WrongRoles says, for each schema whose role is not as the isolation setting needs it, what is wrong.
 func (m *Manager) WrongRoles(ctx context.Context) (map[string]string, error) {
+	roles := m.Roles()
 	// A role that only a copy of this database uses is not this one's concern.
-	problem := "CASE WHEN n.nspowner = r.oid THEN 'a role from role isolation still owns it' END"
-	if m.opts.Roles {
+	problem := "CASE WHEN pg_get_userbyid(n.nspowner) IN (s.name, $1) THEN 'a role from another isolation still owns it' END"
+	if roles.Any() {
 		problem = `CASE WHEN r.oid IS NULL THEN 'it has no role'
+			WHEN n.nspowner <> r.oid AND pg_get_userbyid(n.nspowner) IN (s.name, $1) THEN 'a role from another isolation owns it'
 			WHEN NOT ` + mayBecome + ` THEN 'its role is not granted to the database user'
 			WHEN n.nspowner <> r.oid THEN 'its role does not own it'
 			WHEN NOT has_schema_privilege(r.oid, n.oid, 'USAGE') THEN 'its role may not use it'
@@ -38,9 +40,13 @@ func (m *Manager) WrongRoles(ctx context.Context) (map[string]string, error) {
 			WHEN NOT r.rolcanlogin AND ` + fmt.Sprint(m.citus) + ` THEN 'its role may not log in to the workers'
 			WHEN EXISTS (` + strayObjects + ` OFFSET 0) THEN 'its role does not own everything in it' END`
 	}
+	role := "s.name"
+	if roles.Mode == isolation.Shared {
+		role = "$1"
+	}
 	return collectMap[string](m.pool.Query(ctx, `SELECT * FROM (SELECT s.name, `+problem+` AS problem
-		FROM central.schemas s JOIN pg_namespace n ON n.nspname = s.name LEFT JOIN pg_roles r ON r.rolname = s.name
-		OFFSET 0) checked WHERE problem IS NOT NULL`))
+		FROM central.schemas s JOIN pg_namespace n ON n.nspname = s.name LEFT JOIN pg_roles r ON r.rolname = `+role+`
+		OFFSET 0) checked WHERE problem IS NOT NULL`, roles.Shared))
 }
 
 // ExtensionsClosedBy returns the owner of the schema extensions, if tenants' roles need it and only that owner can let
@@ -48,13 +54,7 @@ func (m *Manager) WrongRoles(ctx context.Context) (map[string]string, error) {
 func (m *Manager) ExtensionsClosedBy(ctx context.Context) (string, error) {
 	return pg.Value[string](ctx, m.pool, `SELECT coalesce((SELECT nspowner::regrole::text FROM pg_namespace
 		WHERE nspname = 'extensions' AND $1 AND NOT has_schema_privilege('public', oid, 'USAGE')
-			AND NOT has_schema_privilege(oid, 'USAGE WITH GRANT OPTION')), '')`, m.opts.Roles)
-}
-
-// AdminGrants returns the SQL with which a server's admin lets the database user manage all of its tenants' roles.
-func (m *Manager) AdminGrants() string {
-	return fmt.Sprintf(`DO $$ DECLARE r text; BEGIN FOR r IN SELECT rolname FROM pg_roles JOIN pg_namespace ON nspname = rolname `+
-		`WHERE starts_with(rolname, '%s') LOOP EXECUTE format('GRANT %%I TO %s WITH ADMIN OPTION', r); END LOOP; END $$;`, Prefix, quote(m.user))
+			AND NOT has_schema_privilege(oid, 'USAGE WITH GRANT OPTION')), '')`, m.Roles().Any())
 }
 
 // RepairRoles gives each of the schemas its role, or takes it away, as the isolation setting says. progress may be nil.
@@ -65,28 +65,49 @@ func (m *Manager) RepairRoles(ctx context.Context, names []string, progress func
 	if owner, err := m.ExtensionsClosedBy(ctx); err != nil || owner != "" {
 		return 0, cmp.Or(err, fmt.Errorf("the schema extensions belongs to %s, who must run GRANT USAGE ON SCHEMA extensions TO PUBLIC", owner))
 	}
-	if m.opts.Roles {
-		if _, err := m.pool.Exec(ctx, "GRANT USAGE ON SCHEMA extensions TO PUBLIC"); err != nil {
-			return 0, err
-		}
+	if err := m.prepareRoles(ctx, names); err != nil {
+		return 0, err
 	}
 	var count atomic.Int64
 	err := m.eachLocked(ctx, names, progress, m.lockForRepair, func(ctx context.Context, tx pgx.Tx, name string) error {
-		if !m.opts.Roles {
-			return m.takeRole(ctx, tx, name)
-		}
 		foreign, err := pg.Value[bool](ctx, tx, `SELECT EXISTS (SELECT FROM pg_roles r JOIN pg_namespace n ON nspname = rolname
 			WHERE rolname = $1 AND (nspowner <> r.oid OR NOT `+mayBecome+`) AND EXISTS (`+otherDatabases+`))`, name)
 		if err != nil {
 			return err
 		}
-		if !foreign {
-			return m.giveRole(ctx, tx, name)
+		if foreign && m.opts.Isolation == isolation.Role {
+			count.Add(1)
+			return m.rename(ctx, tx, name)
 		}
-		count.Add(1)
-		return m.rename(ctx, tx, name)
+		return m.handOver(ctx, tx, name)
 	})
+	if err == nil && m.opts.Isolation != isolation.Shared {
+		err = pg.InTx(ctx, m.pool, func(tx pgx.Tx) error { return m.dropRole(ctx, tx, m.Roles().Shared) })
+	}
+	if err == nil {
+		err = m.DropSpentRoles(ctx)
+	}
 	return int(count.Load()), err
+}
+
+// prepareRoles does what need not be done for each schema.
+func (m *Manager) prepareRoles(ctx context.Context, names []string) error {
+	if !m.Roles().Any() {
+		return nil
+	}
+	if _, err := m.pool.Exec(ctx, "GRANT USAGE ON SCHEMA extensions TO PUBLIC"); err != nil {
+		return err
+	}
+	if m.opts.Isolation == isolation.Role {
+		return m.makeMissingRoles(ctx, names)
+	}
+	if _, err := m.leaveSharedRole(ctx, "NOT "+mayBecome); err != nil {
+		return err
+	}
+	if err := m.MakeSharedRole(ctx); err != nil {
+		return err
+	}
+	return pg.InTx(ctx, m.pool, func(tx pgx.Tx) error { return m.readyRole(ctx, tx, m.Roles().Shared) })
 }
 
 func (m *Manager) lockForRepair(ctx context.Context, tx pgx.Tx, name string) error {
@@ -98,41 +119,52 @@ func (m *Manager) lockForRepair(ctx context.Context, tx pgx.Tx, name string) err
 	return lockSchema(ctx, tx, name)
 }
 
-func (m *Manager) giveRole(ctx context.Context, tx pgx.Tx, name string) error {
-	var exists, granted, logsIn bool
-	err := tx.QueryRow(ctx, "SELECT true, "+mayBecome+", rolcanlogin FROM pg_roles r WHERE rolname = $1", name).Scan(&exists, &granted, &logsIn)
-	if pg.IfNoRows(err, nil) != nil {
-		return err
+// handOver gives a schema, and all in it, to the owner that the isolation setting names. A role of the schema's own that
+// this leaves idle is dropped.
+func (m *Manager) handOver(ctx context.Context, tx pgx.Tx, name string) error {
+	owner := m.user
+	if roles := m.Roles(); roles.Any() {
+		owner = roles.Of(name)
+		if err := m.readyRole(ctx, tx, owner); err != nil {
+			return err
+		}
 	}
-	var steps []string
-	switch {
-	case !exists:
-		steps = append(steps, m.createRole(name))
-	case m.citus && !logsIn:
-		steps = append(steps, "ALTER ROLE "+quote(name)+" LOGIN")
-	}
-	if !m.superuser && !granted {
-		steps = append(steps, m.grantRole(name))
-	}
-	if err := runAll(ctx, tx, steps); exists && pg.Code(err) == pgerrcode.InsufficientPrivilege {
-		return fmt.Errorf("%w. A superuser or the host's admin must run this first, in this database: %s", err, m.AdminGrants())
-	} else if err != nil {
-		return err
-	}
-	steps = []string{fmt.Sprintf("ALTER SCHEMA %[1]s OWNER TO %[1]s", quote(name)), fmt.Sprintf("GRANT ALL ON SCHEMA %[1]s TO %[1]s", quote(name))}
-	if err := runAll(ctx, tx, steps); err != nil {
-		return err
-	}
-	steps, err = pg.Column[string](ctx, tx, `SELECT format('ALTER %s %s OWNER TO %I',
-			replace(replace(o.type, 'statistics object', 'statistics'), 'composite type', 'type'), o.identity, r.rolname)
-		FROM pg_namespace n JOIN pg_roles r ON r.rolname = n.nspname,
-			LATERAL (`+strayObjects+`) stray, pg_identify_object(stray.classid, stray.objid, 0) o
-		WHERE n.nspname = $1 ORDER BY o.type = 'sequence'`, name)
+	before, err := pg.Value[string](ctx, tx, "SELECT pg_get_userbyid(nspowner)::text FROM pg_namespace WHERE nspname = $1", name)
 	if err != nil {
 		return err
 	}
-	return runAll(ctx, tx, steps)
+	if err := runAll(ctx, tx, []string{
+		"ALTER SCHEMA " + quote(name) + " OWNER TO " + quote(owner), "GRANT ALL ON SCHEMA " + quote(name) + " TO " + quote(owner),
+	}); err != nil {
+		return err
+	}
+	steps, err := pg.Column[string](ctx, tx, `SELECT format('ALTER %s %s OWNER TO %I',
+			replace(replace(o.type, 'statistics object', 'statistics'), 'composite type', 'type'), o.identity, r.rolname)
+		FROM pg_namespace n JOIN pg_roles r ON r.rolname = $2,
+			LATERAL (`+strayObjects+`) stray, pg_identify_object(stray.classid, stray.objid, 0) o
+		WHERE n.nspname = $1 ORDER BY o.type = 'sequence'`, name, owner)
+	if err != nil {
+		return err
+	}
+	policies, err := pg.Column[string](ctx, tx, ownersPolicies, name, before, owner)
+	if err == nil {
+		err = runAll(ctx, tx, append(steps, policies...))
+	}
+	if err != nil || before != name || owner == name {
+		return err
+	}
+	if _, err := tx.Exec(ctx, "REASSIGN OWNED BY "+quote(name)+" TO "+quote(owner)); err != nil {
+		return err
+	}
+	return m.retireRole(ctx, tx, name)
 }
+
+// ownersPolicies moves, in schema $1, the policies that a file made TO current_user from role $2 to role $3.
+const ownersPolicies = `SELECT format('ALTER POLICY %I ON %s TO %s', polname, polrelid::regclass,
+		(SELECT string_agg(quote_ident(CASE WHEN rolname = $2 THEN $3 ELSE rolname END), ', ') FROM pg_roles WHERE oid = ANY (polroles)))
+	FROM pg_depend d JOIN pg_policy ON polrelid = d.objid
+	WHERE d.refclassid = 'pg_namespace'::regclass AND d.refobjid = to_regnamespace($1) AND d.classid = 'pg_class'::regclass
+		AND $2::name <> $3::name AND (SELECT oid FROM pg_roles WHERE rolname = $2) = ANY (polroles)`
 
 // runAll keeps the statements apart: Citus passes a command on to the workers together with all the text around it.
 func runAll(ctx context.Context, tx pgx.Tx, statements []string) error {
@@ -145,11 +177,4 @@ func runAll(ctx context.Context, tx pgx.Tx, statements []string) error {
 	}
 	_, err := p.send(ctx, tx.Conn())
 	return err
-}
-
-func (m *Manager) takeRole(ctx context.Context, tx pgx.Tx, name string) error {
-	if _, err := tx.Exec(ctx, "REASSIGN OWNED BY "+quote(name)+" TO "+quote(m.user)); err != nil {
-		return err
-	}
-	return m.dropRole(ctx, tx, name)
 }

@@ -4,11 +4,13 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/tenancy/isolation"
 )
 
 // A user who is no superuser is a member of every tenant's role. Whenever any role is made or dropped, each backend lists
@@ -32,8 +34,15 @@ BEGIN
 	END LOOP;
 END $$`
 
+// makeRole is a step for eachRole, which ends at the first role that cannot be made.
+const makeRole = `BEGIN
+	EXECUTE format('CREATE ROLE %%I', role);
+	EXECUTE format('GRANT %%I TO %%I', role, current_user);
+	%s
+EXCEPTION WHEN OTHERS THEN EXIT; END;`
+
 // paysForRoles is false on Citus, where a role can log in, and so must not stand idle.
-func (m *Manager) paysForRoles() bool { return m.opts.Roles && !m.superuser && !m.citus }
+func (m *Manager) paysForRoles() bool { return !m.superuser && !m.citus }
 
 // batchSize returns 0 where roles are made and dropped one by one.
 func (m *Manager) batchSize(ctx context.Context, q pg.Querier) (int, error) {
@@ -67,7 +76,7 @@ func takeIdleRole(ctx context.Context, tx pgx.Tx) (string, error) {
 // reservedRole returns the name of a role for a new schema, from a new batch if need be. It returns "" if the schema is
 // to make its own.
 func (m *Manager) reservedRole(ctx context.Context, tx pgx.Tx) (string, error) {
-	if !m.paysForRoles() {
+	if m.opts.Isolation != isolation.Role || !m.paysForRoles() {
 		return "", nil
 	}
 	if name, err := takeIdleRole(ctx, tx); name != "" || err != nil {
@@ -88,14 +97,10 @@ func (m *Manager) reservedRole(ctx context.Context, tx pgx.Tx) (string, error) {
 	}
 	names := make([]string, size)
 	for i := range names {
-		names[i] = newName()
+		names[i] = isolation.NewName()
 	}
 	// A host's limit on roles ends the batch. If that leaves none, the schema's own CREATE ROLE reports it.
-	if err := forEachRole(ctx, tx, names, `BEGIN
-			EXECUTE format('CREATE ROLE %I', role);
-			EXECUTE format('GRANT %I TO %I', role, current_user);
-			INSERT INTO central.idle_roles VALUES (role, false);
-		EXCEPTION WHEN OTHERS THEN EXIT; END;`); err != nil {
+	if err := forEachRole(ctx, tx, names, fmt.Sprintf(makeRole, "INSERT INTO central.idle_roles VALUES (role, false);")); err != nil {
 		return "", err
 	}
 	return takeIdleRole(ctx, tx)
@@ -109,8 +114,11 @@ func forEachRole(ctx context.Context, tx pgx.Tx, names []string, step string) er
 	return err
 }
 
-// retireRole drops the role of a schema that is gone, or leaves it for a batch.
+// retireRole drops the role of a schema that is gone or has another owner, or leaves it for a batch.
 func (m *Manager) retireRole(ctx context.Context, tx pgx.Tx, name string) error {
+	if exists, err := roleExists(ctx, tx, name); err != nil || !exists {
+		return err
+	}
 	size, err := m.batchSize(ctx, tx)
 	if err != nil {
 		return err
@@ -126,15 +134,49 @@ func (m *Manager) retireRole(ctx context.Context, tx pgx.Tx, name string) error 
 	return dropSpentRoles(ctx, tx)
 }
 
-// DropSpentRoles drops the roles that purges have left for a batch. Under schema isolation, it also drops those that were
-// made ahead.
+// DropSpentRoles drops the roles that purges have left for a batch. Unless each tenant has a role, it also drops those
+// that were made ahead.
 func (m *Manager) DropSpentRoles(ctx context.Context) error {
-	return pg.InTx(ctx, m.pool, func(tx pgx.Tx) error {
-		if _, err := tx.Exec(ctx, "UPDATE central.idle_roles SET spent = true WHERE NOT $1", m.opts.Roles); err != nil {
+	return m.untilDone(ctx, func(tx pgx.Tx) (int, error) {
+		if _, err := tx.Exec(ctx, "UPDATE central.idle_roles SET spent = true WHERE $1", m.opts.Isolation != isolation.Role); err != nil {
+			return 0, err
+		}
+		if err := dropSpentRoles(ctx, tx); err != nil {
+			return 0, err
+		}
+		return pg.Value[int](ctx, tx, "SELECT count(*) FROM central.idle_roles WHERE spent")
+	})
+}
+
+// makeMissingRoles makes, in batches, the roles that schemas lack after a restore or a change of mode. One that cannot be
+// made ends that, and is reported with its schema.
+func (m *Manager) makeMissingRoles(ctx context.Context, names []string) error {
+	if !m.paysForRoles() {
+		return nil
+	}
+	return m.untilDone(ctx, func(tx pgx.Tx) (int, error) {
+		missing, err := pg.Column[string](ctx, tx,
+			"SELECT name FROM unnest($1::text[]) name WHERE NOT EXISTS (SELECT FROM pg_roles WHERE rolname = name::name)", names)
+		if err != nil || len(missing) == 0 {
+			return 0, err
+		}
+		return len(missing), forEachRole(ctx, tx, missing[:min(len(missing), largestBatch)], fmt.Sprintf(makeRole, ""))
+	})
+}
+
+// untilDone gives each batch a transaction, until nothing is left or no less than before.
+func (m *Manager) untilDone(ctx context.Context, batch func(pgx.Tx) (left int, _ error)) error {
+	for before := math.MaxInt; ; {
+		var left int
+		err := pg.InTx(ctx, m.pool, func(tx pgx.Tx) (err error) {
+			left, err = batch(tx)
+			return err
+		})
+		if err != nil || left == 0 || left >= before {
 			return err
 		}
-		return dropSpentRoles(ctx, tx)
-	})
+		before = left
+	}
 }
 
 // dropSpentRoles forgets a role that a copy of this database still uses, or that this user may not drop. Doctor names the

@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/allot/allot/internal/tenancy/isolation"
 	"github.com/allot/allot/internal/tenancy/schema"
 )
 
@@ -101,7 +102,7 @@ func TestAFileMayReadWhatReallyIsInPublic(t *testing.T) {
 func TestSQLThatIsBuiltAsItRunsCannotLeaveTheSchemaEither(t *testing.T) {
 	t.Parallel()
 	f := newFleet(t, 1)
-	f.opts.Roles = false
+	f.opts.Isolation = isolation.Schema
 	f.exec("CREATE TABLE public.kept (n int)")
 	const run = "CREATE FUNCTION run(a text, b text) RETURNS void LANGUAGE plpgsql AS 'BEGIN EXECUTE a || b; END'"
 	f.signUp(f.binary(numbered(run)), "a")

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+
+	"github.com/allot/allot/internal/tenancy/isolation"
 )
 
 // stage says who else may be using a schema while files run in it.
@@ -24,9 +26,11 @@ type session struct {
 	schema string
 	stage  stage
 	// versions is what the schema is thought to be at. Each step checks it under the lock.
-	versions    Versions
-	roles       bool
-	citus       bool
+	versions Versions
+	roles    isolation.Roles
+	citus    bool
+	// unplaced keeps a build on the coordinator.
+	unplaced    bool
 	lockTimeout time.Duration
 	// unscreened files may reach outside the schema, as they did when they were first applied.
 	unscreened Versions
@@ -63,15 +67,18 @@ func (s *session) queueSettings(p *pipeline) {
 		p.add("SET LOCAL citus.multi_shard_modify_mode = 'sequential'")
 		p.add("SET LOCAL citus.propagate_set_commands = 'local'")
 	}
+	if s.unplaced {
+		p.add("SET LOCAL citus.enable_ddl_propagation = off")
+	}
 	p.add(fmt.Sprintf("SET LOCAL lock_timeout = %d", s.lockTimeout.Milliseconds()))
 }
 
 func searchPath(schema string) string { return quote(schema) + ", extensions" }
 
 func (s *session) queueEnter(p *pipeline, local bool) {
-	if s.roles {
+	if s.roles.Any() {
 		p.add("SELECT set_config('search_path', $1, $2), set_config('role', $3, $2)",
-			searchPath(s.schema), fmt.Sprint(local), s.schema)
+			searchPath(s.schema), fmt.Sprint(local), s.roles.Of(s.schema))
 		return
 	}
 	p.add("SELECT set_config('search_path', $1, $2)", searchPath(s.schema), fmt.Sprint(local))

@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"slices"
 
+	"github.com/allot/allot/internal/tenancy/isolation"
 	"github.com/allot/allot/internal/tenancy/schema/script"
 )
 
@@ -132,9 +133,9 @@ func (s *Set) between(from, to Versions) []*file {
 }
 
 // fingerprint is the same for two sets only if they build the same schema.
-func (s *Set) fingerprint(roles bool) string {
+func (s *Set) fingerprint(mode isolation.Mode) string {
 	sum := sha256.New()
-	sum.Write(fmt.Appendln(nil, roles))
+	sum.Write(fmt.Appendln(nil, mode))
 	for _, f := range s.between(nil, s.Latest()) {
 		sum.Write(fmt.Appendln(nil, f.module, f.version, f.Checksum))
 		for _, statement := range f.Statements { // The checksum covers neither line ends nor corrections.

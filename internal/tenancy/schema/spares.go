@@ -19,8 +19,8 @@ const (
 	idle = "state <> 'claimed' AND touched_at < now() - interval '2 minutes'"
 )
 
-// KeepSpares blocks until ctx ends. It builds spare schemas, sweeps those that are abandoned or surplus, and migrates
-// tenants that an older binary signs up during a deploy. Any number of replicas may run it.
+// KeepSpares blocks until ctx ends. It builds spare schemas, sweeps those that are abandoned or surplus, migrates
+// tenants that an older binary signs up during a deploy, and places those that waited for a worker. Any number of replicas may run it.
 func (m *Manager) KeepSpares(ctx context.Context) {
 	ticker := time.NewTicker(keepInterval)
 	defer ticker.Stop()
@@ -44,9 +44,10 @@ func (m *Manager) KeepSpares(ctx context.Context) {
 // Tend is one round of KeepSpares.
 func (m *Manager) Tend(ctx context.Context) error {
 	late := m.catchUp(ctx)
+	placed := m.placeWaiting(ctx)
 	built := m.topUp(ctx)
 	_, swept := m.Sweep(ctx)
-	return errors.Join(late, built, swept)
+	return errors.Join(late, placed, built, swept)
 }
 
 func (m *Manager) wakeKeeper() {

@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/allot/allot/internal/tenancy/isolation"
 	"github.com/allot/allot/internal/tenancy/schema"
 )
 
@@ -26,7 +27,7 @@ func TestAFileWithItsOwnCommitIsStillAtomic(t *testing.T) {
 
 func TestAFileCannotLeaveItsSchemaOrChangeTheConnection(t *testing.T) {
 	t.Parallel()
-	inBothIsolations(t, 1, func(t *testing.T, f *fleet) {
+	inEachIsolation(t, 1, func(t *testing.T, f *fleet) {
 		const state = `SELECT concat_ws(' ', current_user, current_setting('search_path'), current_setting('work_mem'),
 			current_setting('TimeZone'), current_setting('application_name'), to_regclass('scratch'))`
 		before := value[string](f, state)
@@ -43,9 +44,9 @@ func TestAFileCannotLeaveItsSchemaOrChangeTheConnection(t *testing.T) {
 
 func TestExtensionsOutliveTheTenantThatCreatedThem(t *testing.T) {
 	t.Parallel()
-	inBothIsolations(t, 4, func(t *testing.T, f *fleet) {
+	inEachIsolation(t, 4, func(t *testing.T, f *fleet) {
 		hstore := "DO $$ BEGIN CREATE EXTENSION IF NOT EXISTS hstore; END $$;"
-		if f.opts.Roles && f.binary(nil).Citus() { // Its workers refuse that from a tenant's role: see docs/citus.md.
+		if f.opts.Isolation != isolation.Schema && f.binary(nil).Citus() { // Its workers refuse that from a tenant's role: see docs/citus.md.
 			hstore = "CREATE EXTENSION IF NOT EXISTS hstore;"
 		}
 		m := f.binary(files{
@@ -69,7 +70,7 @@ func TestExtensionsOutliveTheTenantThatCreatedThem(t *testing.T) {
 
 func TestAnExtensionNeverStaysInATenantsSchema(t *testing.T) {
 	t.Parallel()
-	inBothIsolations(t, 1, func(t *testing.T, f *fleet) {
+	inEachIsolation(t, 1, func(t *testing.T, f *fleet) {
 		m := f.binary(files{"001_x.up.sql": "DO $$ BEGIN EXECUTE 'CREATE EXTENSION ' || 'citext'; END $$"})
 		// Whether it can be moved depends on the user's privileges. If not, the file fails.
 		want := []string{"extensions"}
@@ -157,4 +158,25 @@ func TestBehindAPoolerOnlyALiveConcurrentIndexNeedsTheDirectURL(t *testing.T) {
 	f.opts.DirectURL = f.url
 	f.upgrade(f.binary(withIndex))
 	assert.Equal(t, "valid", f.indexState("old"))
+}
+
+func TestATableWithASequenceMayUseWhatItsFileHasMade(t *testing.T) {
+	t.Parallel()
+	inEachIsolation(t, 1, func(t *testing.T, f *fleet) {
+		first := base.with("002_fee.up.sql", "CREATE FUNCTION fee(n int) RETURNS int LANGUAGE plpgsql AS 'BEGIN RETURN 1; END'")
+		f.signUp(f.binary(first), "old")
+		m := f.binary(first.with("004_tickets.up.sql", `CREATE TYPE "Status" AS ENUM ('open'); CREATE DOMAIN sure AS "Status" NOT NULL;
+			DO $$ BEGIN CREATE TYPE urgency AS ENUM ('low'); EXCEPTION WHEN duplicate_object THEN NULL; END $$;
+			CREATE OR REPLACE FUNCTION code(n int) RETURNS int IMMUTABLE LANGUAGE sql AS 'SELECT n';
+			CREATE FUNCTION title(n bigint) RETURNS text LANGUAGE plpgsql AS 'BEGIN RETURN n; END';
+			CREATE TABLE tickets (id bigserial PRIMARY KEY, title text, status sure, urgency urgency, n int CHECK (code(n) > 0))`,
+			"005_fee.up.sql", `CREATE OR REPLACE FUNCTION fee(n int) RETURNS int LANGUAGE plpgsql AS 'BEGIN RETURN 2; END';
+			CREATE TABLE fee (id int PRIMARY KEY); CREATE TABLE fees (id serial, n int REFERENCES fee (id))`))
+		f.upgrade(m)
+		f.signUp(m, "new")
+		for _, id := range []string{"old", "new"} {
+			require.NoError(t, f.in(id, `INSERT INTO tickets (status, urgency, n) VALUES ('open', 'low', 1);
+				SELECT 1 / count(*) FROM tickets WHERE fee(n) = 2 AND title(id) = '1'`))
+		}
+	})
 }

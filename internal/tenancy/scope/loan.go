@@ -89,6 +89,9 @@ func (l *loan) send(ctx context.Context, query string, args []driver.NamedValue)
 		q.add("BEGIN")
 	}
 	q.enter(kind, central)
+	if guard := l.pool.opts.Roles.Guard(l.binding.Schema, query); guard != "" {
+		q.add(guard)
+	}
 	ahead := q.length
 	q.pipeline.SendQueryParams(query, params.values, nil, params.formats, nil)
 	if l.begun || fenced {

@@ -19,6 +19,8 @@ import (
 	"gorm.io/driver/postgres"
 	"gorm.io/gorm"
 	"gorm.io/gorm/logger"
+
+	"github.com/allot/allot/internal/tenancy/isolation"
 )
 
 // ErrNoTenant is the error of every statement on a handle that is bound to no tenant.
@@ -26,8 +28,8 @@ var ErrNoTenant = errors.New("this database handle has no tenant: take it from a
 
 // Options shape a Pool.
 type Options struct {
-	// Roles runs each statement as the role that is named like its schema.
-	Roles bool
+	// Roles says as whom a statement runs.
+	Roles isolation.Roles
 	// Pooled says that a transaction pooler sits between us and Postgres.
 	Pooled bool
 	// Share is the most connections that one tenant holds at once.

@@ -49,7 +49,7 @@ func (q *queue) addNamed(name, text string, values ...[]byte) {
 func (q *queue) enter(kind statementKind, central bool) {
 	switch {
 	case q.begun:
-		if central && q.pool.opts.Roles {
+		if central && q.pool.opts.Roles.Any() {
 			q.add("SET LOCAL ROLE NONE")
 		}
 	case q.begin != "" && kind != plain:
@@ -62,8 +62,8 @@ func (q *queue) enter(kind statementKind, central bool) {
 			q.add(q.begin)
 		}
 		role := "none"
-		if q.pool.opts.Roles && !central {
-			role = q.binding.Schema
+		if !central {
+			role = q.pool.opts.Roles.Of(q.binding.Schema)
 		}
 		q.addNamed(discardName, discardSQL)
 		q.addNamed(switchName, switchSQL,
@@ -79,8 +79,8 @@ func (q *queue) enterAgain(kind statementKind, central bool) {
 		return
 	}
 	schema := pgx.Identifier{q.binding.Schema}.Sanitize()
-	if q.pool.opts.Roles {
-		q.add("SET LOCAL ROLE " + schema)
+	if roles := q.pool.opts.Roles; roles.Any() {
+		q.add("SET LOCAL ROLE " + pgx.Identifier{roles.Of(q.binding.Schema)}.Sanitize())
 	} else if undone {
 		q.add("SET LOCAL ROLE NONE")
 	}

@@ -24,14 +24,15 @@ type links struct {
 	// given to such code.
 	usesSchemas bool
 	publicLine  int
+	parts       parts
 }
 
 func linksOf(p phrase) links {
 	if !p.startsAny("create", "alter", "drop") {
-		return links{runs: !p.startsAny("comment", "grant", "revoke", "set", "reset")}
+		return links{runs: !p.startsAny("comment", "grant", "revoke", "set", "reset"), parts: partsOf(p)}
 	}
 	kind, rest := kindAndName(p)
-	l := links{typeDDL: kind.is("type"), runs: kind.is("table") && p.starts("create") && p.find("as") != nil}
+	l := links{typeDDL: kind.is("type"), runs: kind.is("table") && p.starts("create") && p.find("as") != nil, parts: partsOf(p)}
 	if !p.starts("create") {
 		return l
 	}

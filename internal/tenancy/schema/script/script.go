@@ -60,6 +60,8 @@ type Statement struct {
 	Index string
 	// Blocking does the same work inside a transaction, for a schema that nobody uses yet. A Vacuum has none.
 	Blocking string
+	// AheadOfSerial names the type or function that it makes, if a later table with a sequence needs that.
+	AheadOfSerial string
 
 	adds  *enumValue
 	links links
@@ -145,6 +147,7 @@ func Parse(raw []byte, up bool) (*Script, []error) {
 		}
 	}
 	p.script.hoistEnumValues()
+	p.script.markAheadOfSerial()
 	return p.script, p.errors
 }
 
