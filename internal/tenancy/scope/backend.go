@@ -13,16 +13,19 @@ import (
 	"github.com/allot/allot/internal/pkg/pg"
 )
 
-// A Postgres backend caches the catalog entries of every table that it touches, and never lets go of them. It grows
-// only when it runs a statement for a tenant for the first time, so such pairs are counted, the backend is measured
-// every so many, and it is replaced when it is full.
+// A Postgres backend caches the catalog entries of every table that it touches, and never lets go of them. So its growth
+// is estimated from the tables that each tenant's statements name, it is measured every so often, and it is replaced when
+// it is full. Where the user may not measure, the estimate decides.
 const (
 	defaultBackendMemory = 200 << 20
-	// Where the user may not measure, a pair is taken to cost what a join of four indexed tables does.
-	assumedPairBytes = 64 << 10
-	firstCheck       = 32
-	mostBetween      = 2048
-	mostRemembered   = 16384
+	// A table with three indexes, and a prepared statement on it.
+	assumedTableBytes = 40 << 10
+	assumedPlanBytes  = 40 << 10
+	// A new statement may reach tables that it does not name, through a view or a function.
+	assumedStatementBytes = 1 << 10
+
+	leastBetweenChecks = 1 << 20
+	mostRemembered     = 32768
 
 	cleanUpTimeout = 5 * time.Second
 )
@@ -34,39 +37,56 @@ type backend struct {
 	prepared bool // has the switch as a named statement
 	tainted  bool // may hold something that the next tenant must not find
 
-	seen      map[uint64]struct{}
-	pairs     int
-	nextCheck int
-	lastPairs int
-	lastBytes int64
+	// uses counts, by their hashes, each tenant's statements and tables.
+	uses  map[uint64]int
+	plans map[pair]string
+	named int
+	// unwanted names are dropped ahead of the next statement.
+	unwanted []string
+
+	// assumed is the estimate in bytes. It is measured when that reaches nextCheck.
+	assumed, nextCheck     int64
+	lastAssumed, lastBytes int64
+	unmeasurable           bool
 }
 
 func backendOf(conn *pgconn.PgConn) *backend {
 	b, ok := conn.CustomData()["allot"].(*backend)
 	if !ok {
-		b = &backend{seen: map[uint64]struct{}{}, nextCheck: firstCheck}
+		b = &backend{uses: map[uint64]int{}, plans: map[pair]string{}, nextCheck: leastBetweenChecks}
 		conn.CustomData()["allot"] = b
 	}
 	return b
 }
 
-func (b *backend) note(schema, query string, kind statementKind) {
+// note returns how often the backend has now been sent the statement.
+func (b *backend) note(statement pair, kind statementKind) int {
 	b.tainted = b.tainted || kind != plain && kind != control && kind != ending
-	pair := maphash.Comparable(hashSeed, [2]string{schema, query})
-	if _, ok := b.seen[pair]; ok {
-		return
+	uses := b.use(statement)
+	if uses == 1 {
+		b.assumed += assumedStatementBytes
+		for table := range tablesOf(statement.query) {
+			if b.use(pair{statement.schema, table}) == 1 {
+				b.assumed += assumedTableBytes
+			}
+		}
 	}
-	if len(b.seen) == mostRemembered {
-		clear(b.seen)
+	return uses
+}
+
+func (b *backend) use(p pair) int {
+	if len(b.uses) >= mostRemembered {
+		clear(b.uses)
 	}
-	b.seen[pair] = struct{}{}
-	b.pairs++
+	key := maphash.Comparable(hashSeed, p)
+	b.uses[key]++
+	return b.uses[key]
 }
 
 // release returns a connection to its lane, which drops one that is closed or inside a transaction.
 func (p *Pool) release(lane int, conn *pgxpool.Conn, b *backend) {
 	// Behind a pooler the next statement may reach another backend, and the pooler's settings recycle them.
-	if p.opts.Pooled || !b.tainted && b.pairs < b.nextCheck || conn.Conn().PgConn().TxStatus() != idle {
+	if p.opts.Pooled || !b.tainted && b.assumed < b.nextCheck || conn.Conn().PgConn().TxStatus() != idle {
 		conn.Release()
 		p.lanes.giveBack(lane)
 		return
@@ -86,28 +106,36 @@ func (p *Pool) release(lane int, conn *pgxpool.Conn, b *backend) {
 func (p *Pool) groom(ctx context.Context, conn *pgxpool.Conn, b *backend) bool {
 	if b.tainted {
 		b.tainted, b.prepared = false, false
+		for statement := range b.plans {
+			b.forget(statement)
+		}
+		b.unwanted = nil
 		if _, err := conn.Exec(ctx, "DISCARD ALL"); err != nil {
 			return false
 		}
 	}
-	if b.pairs < b.nextCheck {
+	if b.assumed < b.nextCheck {
 		return true
 	}
-	used, err := backendBytes(ctx, conn)
-	if pg.Code(err) == pgerrcode.InsufficientPrivilege {
-		used, err = int64(b.pairs)*assumedPairBytes, nil
-	}
+	used, err := b.measure(ctx, conn)
 	if err != nil || used >= p.opts.BackendMemory {
 		p.opts.Log.Debug("replacing a database connection", "bytes", used, "error", err)
 		return false
 	}
-	// Look again when half of the room would be gone at the rate just seen.
-	perPair := max((used-b.lastBytes)/int64(b.pairs-b.lastPairs), assumedPairBytes)
-	b.nextCheck = b.pairs + min(max(int((p.opts.BackendMemory-used)/2/perPair), firstCheck), mostBetween)
-	b.lastPairs, b.lastBytes = b.pairs, used
+	// Look again when half of the room would be gone, at the rate just seen, and before the estimate has doubled.
+	overrun := max(float64(used-b.lastBytes)/float64(b.assumed-b.lastAssumed), 1)
+	b.nextCheck = b.assumed + max(min(int64(float64(p.opts.BackendMemory-used)/2/overrun), b.assumed), leastBetweenChecks)
+	b.lastAssumed, b.lastBytes = b.assumed, used
 	return true
 }
 
-func backendBytes(ctx context.Context, conn *pgxpool.Conn) (int64, error) {
-	return pg.Value[int64](ctx, conn, "SELECT sum(total_bytes)::bigint FROM pg_catalog.pg_backend_memory_contexts", pgx.QueryExecModeExec)
+func (b *backend) measure(ctx context.Context, conn *pgxpool.Conn) (int64, error) {
+	if b.unmeasurable {
+		return b.assumed, nil
+	}
+	used, err := pg.Value[int64](ctx, conn, "SELECT sum(total_bytes)::bigint FROM pg_catalog.pg_backend_memory_contexts", pgx.QueryExecModeExec)
+	if b.unmeasurable = pg.Code(err) == pgerrcode.InsufficientPrivilege; b.unmeasurable {
+		return b.assumed, nil
+	}
+	return used, err
 }

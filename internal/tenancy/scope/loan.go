@@ -80,7 +80,12 @@ func (l *loan) send(ctx context.Context, query string, args []driver.NamedValue)
 		return nil, explain(err)
 	}
 	kind, central := classify(query), ctx.Value(centralKey{}) != nil
-	l.backend.note(l.binding.Schema, query, kind)
+	statement, guard := pair{l.binding.Schema, query}, l.pool.opts.Roles.Guard(l.binding.Schema, query)
+	if uses := l.backend.note(statement, kind); l.begin == "" && l.backend.prepared && !central && guard == "" {
+		if r, sent, err := l.sendPlanned(ctx, statement, uses, params); sent {
+			return r, err
+		}
+	}
 
 	q := l.newQueue(ctx)
 	// Outside a transaction block a procedure may commit, which would end the switch while it runs on.
@@ -89,7 +94,7 @@ func (l *loan) send(ctx context.Context, query string, args []driver.NamedValue)
 		q.add("BEGIN")
 	}
 	q.enter(kind, central)
-	if guard := l.pool.opts.Roles.Guard(l.binding.Schema, query); guard != "" {
+	if guard != "" {
 		q.add(guard)
 	}
 	ahead := q.length
@@ -127,8 +132,18 @@ func (l *loan) describe(ctx context.Context, query string) ([]uint32, error) {
 
 // resultAfter flushes the pipeline, passes over some results and returns the next. On an error it closes the pipeline.
 func resultAfter[T any](pipeline *pgconn.Pipeline, skip int) (T, error) {
-	var result any
-	err := pipeline.Sync()
+	if err := pipeline.Sync(); err != nil {
+		_ = pipeline.Close() // It can only repeat err.
+		return *new(T), err
+	}
+	return nextResult[T](pipeline, skip)
+}
+
+func nextResult[T any](pipeline *pgconn.Pipeline, skip int) (T, error) {
+	var (
+		result any
+		err    error
+	)
 	for i := 0; err == nil && i <= skip; i++ {
 		result, err = pipeline.GetResults()
 		if reader, ok := result.(*pgconn.ResultReader); ok && err == nil && i < skip {

@@ -261,7 +261,7 @@ func TestABackendThatHasGrownIsReplaced(t *testing.T) {
 	}
 	assert.Len(t, backends, 1, "a statement that it has seen adds nothing")
 	for i := range 100 {
-		backends[f.text("a", fmt.Sprintf("SELECT pg_backend_pid() -- %d", i))] = true
+		backends[f.text("a", fmt.Sprintf("WITH t%[1]d AS (SELECT) SELECT pg_backend_pid() FROM t%[1]d", i))] = true
 	}
 	assert.Greater(t, len(backends), 2)
 }

@@ -1,6 +1,10 @@
 package scope
 
-import "strings"
+import (
+	"iter"
+	"slices"
+	"strings"
+)
 
 // statementKind is what a statement's first word tells about its effect on the connection.
 type statementKind int
@@ -67,3 +71,18 @@ func nextWord(s string) (word, rest string) {
 }
 
 func isLetter(c byte) bool { return 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z' }
+
+// tablesOf yields what a statement seems to name as a table. It need only be right enough to estimate memory.
+func tablesOf(query string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		named := false
+		for word := range strings.FieldsFuncSeq(query, func(r rune) bool { return r <= ' ' || strings.ContainsRune(`"(),;`, r) }) {
+			if named && !yield(word) {
+				return
+			}
+			named = slices.ContainsFunc(beforeTables, func(keyword string) bool { return strings.EqualFold(word, keyword) })
+		}
+	}
+}
+
+var beforeTables = []string{"from", "join", "into", "update", "using", "table"}

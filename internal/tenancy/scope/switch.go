@@ -27,7 +27,12 @@ type queue struct {
 }
 
 func (l *loan) newQueue(ctx context.Context) queue {
-	return queue{loan: l, pipeline: l.pg.StartPipeline(ctx)}
+	q := queue{loan: l, pipeline: l.pg.StartPipeline(ctx), length: len(l.backend.unwanted)}
+	for _, name := range l.backend.unwanted {
+		q.pipeline.SendDeallocate(name)
+	}
+	l.backend.unwanted = nil
+	return q
 }
 
 func (q *queue) add(statements ...string) {
