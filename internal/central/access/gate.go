@@ -55,6 +55,7 @@ type Gate struct {
 
 	latestJSON  string
 	credentials credentialCache
+	gathering   gathering
 }
 
 // credentialCache keeps otter's generic types out of Gate, or every package that imports this one would compile them again.
@@ -152,7 +153,7 @@ func (g *Gate) grant(ctx context.Context, c *credential, tenantID string, stamps
 		return l.grant, nil
 	}
 	g.Misses.Add(1)
-	grant, due, err := g.read(ctx, g.Changes.DB, c, tenantID)
+	grant, due, err := g.readTogether(ctx, c, tenantID)
 	if err != nil {
 		return nil, err
 	}

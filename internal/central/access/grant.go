@@ -5,6 +5,8 @@ import (
 	"context"
 	"slices"
 
+	"github.com/jackc/pgx/v5"
+
 	"github.com/allot/allot/internal/central/account"
 	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/central/permission"
@@ -110,38 +112,46 @@ func (c Caller) Record(ctx context.Context, q pg.Querier, action string, target 
 	return audit.Record(ctx, q, c.Actor(), audit.Event{TenantKey: c.Tenant.Key, Action: action, Target: target, Details: details})
 }
 
-// grantSQL reads all of a grant in one statement. $1 is the tenant's id, and $2 the versions that this binary expects.
+// grantSQL reads all of a grant in one statement. $2 is the versions that this binary expects.
 // from yields the user as u; onlyIn narrows the membership.
-func grantSQL(tokenColumns, from, onlyIn, where string) string {
+func grantSQL(tenantID, tokenColumns, from, onlyIn, where string) string {
 	return `SELECT u.id, u.name, u.email, u.email_verified_at IS NOT NULL, u.is_super_admin, u.created_at, u.last_login_at,
 		coalesce(t.key, 0), coalesce(t.name, ''), coalesce(t.schema, ''), t.status IS NOT DISTINCT FROM 'suspended',
 		nullif(s.versions, $2::jsonb),
 		coalesce(m.role_id, 0), coalesce(r.name, ''), r.permissions, m.joined_at, m.status IS NOT DISTINCT FROM 'suspended',
 		` + tokenColumns + ` FROM ` + from + `
-		LEFT JOIN central.tenants t ON t.id = $1 AND t.deleted_at IS NULL
+		LEFT JOIN central.tenants t ON t.id = ` + tenantID + ` AND t.deleted_at IS NULL
 		LEFT JOIN central.schemas s ON s.name = t.schema
 		LEFT JOIN central.members m ON m.tenant_key = t.key AND m.user_id = u.id ` + onlyIn + `
 		LEFT JOIN central.roles r ON r.id = m.role_id
 		WHERE ` + where
 }
 
+func sessionGrantSQL(tenantID, tokenID, userID, keyID string) string {
+	return grantSQL(tenantID, "c.id, c.last_used_at < now() - interval '5 minutes'",
+		"central.sessions c JOIN central.users u ON u.id = c.user_id", "",
+		"c.token_id = "+tokenID+" AND c.user_id = "+userID+" AND c.key_id = "+keyID+" AND u.disabled_at IS NULL")
+}
+
 // Last-used times are coarse, so that reading does not turn into writing.
 var (
-	sessionSQL = grantSQL("c.id, c.last_used_at < now() - interval '5 minutes'",
-		"central.sessions c JOIN central.users u ON u.id = c.user_id", "",
-		"c.token_id = $3 AND c.user_id = $4 AND c.key_id = $5 AND u.disabled_at IS NULL")
-	apiKeySQL = grantSQL("c.name, c.permissions, coalesce(c.last_used_at < now() - interval '1 minute', true)",
+	sessionSQL = sessionGrantSQL("$1", "$3", "$4", "$5")
+	apiKeySQL  = grantSQL("$1", "c.name, c.permissions, coalesce(c.last_used_at < now() - interval '1 minute', true)",
 		"central.api_keys c JOIN central.users u ON u.id = c.created_by", "AND m.tenant_key = c.tenant_key",
 		"c.id = $3 AND u.disabled_at IS NULL")
-	userSQL = grantSQL("u.disabled_at IS NOT NULL", "central.users u", "", "u.id = $3")
+	userSQL = grantSQL("$1", "u.disabled_at IS NOT NULL", "central.users u", "", "u.id = $3")
 )
 
 // scan runs one of the statements above. Its own columns go to more.
 func (g *Gate) scan(ctx context.Context, q pg.Querier, grant *Grant, query string, args []any, more ...any) error {
+	return g.scanRow(q.QueryRow(ctx, query, append([]any{grant.Tenant.ID, g.latestJSON}, args...)...), grant, more...)
+}
+
+func (g *Gate) scanRow(row pgx.Row, grant *Grant, more ...any) error {
 	var otherVersions schema.Versions
 	var stored []string
 	t := &grant.Tenant
-	err := q.QueryRow(ctx, query, append([]any{t.ID, g.latestJSON}, args...)...).Scan(append([]any{
+	err := row.Scan(append([]any{
 		&grant.User.ID, &grant.User.Name, &grant.User.Email, &grant.EmailVerified, &grant.SuperAdmin, &grant.CreatedAt,
 		&grant.LastLoginAt, &t.Key, &t.Name, &t.Schema, &t.Suspended, &otherVersions,
 		&grant.RoleID, &grant.Role, &stored, &grant.JoinedAt, &grant.suspended,

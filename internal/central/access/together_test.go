@@ -1,0 +1,56 @@
+package access_test
+
+import (
+	"context"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/allot/allot/central/apptest"
+	"github.com/allot/allot/internal/central/config"
+	"github.com/allot/allot/internal/central/platform"
+	"github.com/allot/allot/internal/pkg/client"
+)
+
+func TestGrantsThatAreReadTogetherAreThoseReadAlone(t *testing.T) {
+	t.Parallel()
+	cfg := apptest.Config(t)
+	cfg.Lease = 0
+	app := apptest.Open(t, cfg)
+	a, b := app.Register("a"), app.Register("b")
+	viewer, gone := a.AddMember("viewer"), app.Login("b", b.Email)
+	gone.Post("/auth/logout", nil).Expect(200)
+	p, err := platform.Connect(t.Context(), config.Config(cfg))
+	require.NoError(t, err)
+	t.Cleanup(func() { assert.NoError(t, p.Close()) })
+	require.NoError(t, p.Wire(t.Context()))
+
+	pairs := [][2]string{
+		{a.Token, "a"}, {gone.Token, "b"}, {b.Token, "b"}, {a.Token, "b"}, {viewer.Token, "a"}, {b.Token, "nowhere"}, {a.Token, ""}, {a.Token, "a"},
+	}
+	together, err := p.Gate.ReadAtOnce(t.Context(), pairs...)
+	require.NoError(t, err)
+	for i, pair := range pairs {
+		alone, _, err := p.Gate.Check(t.Context(), pair[0], pair[1], client.Client{})
+		require.NoError(t, err)
+		require.Equal(t, pair[0] == gone.Token, alone == nil)
+		require.Equal(t, alone, together[i], pair[1])
+	}
+
+	cancelled, cancel := context.WithCancel(t.Context())
+	cancel()
+	var requests sync.WaitGroup
+	for i, pair := range pairs {
+		requests.Go(func() {
+			for range 100 {
+				_, _, _ = p.Gate.Check(cancelled, pair[0], pair[1], client.Client{}) // It may lead the others.
+				grant, _, err := p.Gate.Check(t.Context(), pair[0], pair[1], client.Client{})
+				assert.NoError(t, err)
+				assert.Equal(t, together[i], grant)
+			}
+		})
+	}
+	requests.Wait()
+}
