@@ -10,6 +10,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/pkg/pg"
 )
 
@@ -24,6 +25,13 @@ func benchHTTP(ctx context.Context, b *bench) (err error) {
 	s, err := b.newSite(ctx, b.scaled(1000))
 	defer func() { err = errors.Join(err, s.close()) }()
 	if err != nil {
+		return err
+	}
+	if err := s.setUp(ctx, func(p *platform.Platform) error { // The floor's table.
+		_, err := p.DB.Exec(ctx, `CREATE TABLE public.orders (LIKE `+s.schemas[0]+`.orders INCLUDING ALL);
+			INSERT INTO public.orders (customer_name, total_cents) SELECT id, 1250 FROM central.tenants ORDER BY id; ANALYZE public.orders`)
+		return err
+	}); err != nil {
 		return err
 	}
 	var servers []*server
@@ -48,11 +56,13 @@ func benchHTTP(ctx context.Context, b *bench) (err error) {
 	if err != nil {
 		return err
 	}
-	b.atLeast("GET /orders/{id} over the conventional stack", r[2].rate/r[1].rate, 2.5)
-	b.atLeast("the same with every lease missed", r[3].rate/r[1].rate, 1.7)
+	b.atLeast("GET /orders/{id} over the conventional stack", r[2].rate/r[1].rate, 3.2)
+	b.atLeast("the same with every lease missed", r[3].rate/r[1].rate, 2)
 	b.atLeast("GET /auth/me over the floor", r[4].rate/r[0].rate, 0.6)
 	b.atLeast("GET /team over the floor", r[5].rate/r[0].rate, 0.35)
-	return nil
+	// Last, since it makes the tables grow.
+	_, err = b.alternate(ctx, b.seconds(15), contender{"POST /orders", load{to: servers[2], calls: s.orders(), clients: clients}})
+	return err
 }
 
 // benchScale compares 10,000 tenants with 1,000, and watches memory.
@@ -94,26 +104,27 @@ func (b *bench) watchMemory(ctx context.Context, s *site) error {
 			calls = append(calls, call{wire: c.wire})
 		}
 	}
+	return b.watchBackends(ctx, s, load{to: started, calls: calls, clients: clients})
+}
+
+// watchBackends runs a load for a minute, and holds the backends and the server to their memory.
+func (b *bench) watchBackends(ctx context.Context, s *site, l load) error {
 	conn, err := pgx.Connect(ctx, s.cfg.DatabaseURL)
 	if err != nil {
 		return err
 	}
 	peaks := map[int]float64{}
-	var running errgroup.Group
-	watching, stop := context.WithCancel(ctx)
-	running.Go(func() error {
-		defer stop()
-		_, err := load{to: started, calls: calls, clients: clients}.run(ctx, b.seconds(60))
-		return err
-	})
-	for ; err == nil && watching.Err() == nil; time.Sleep(50 * time.Millisecond) {
-		var backends []int
-		backends, err = pg.Column[int](ctx, conn, "SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND application_name LIKE 'allot%'")
+	err = watching(ctx, 50*time.Millisecond, func() error {
+		backends, err := pg.Column[int](ctx, conn, "SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND application_name LIKE 'allot%'")
 		for _, pid := range backends {
 			peaks[pid] = max(peaks[pid], statusMB(pid, "RssAnon"))
 		}
-	}
-	if err := errors.Join(err, running.Wait(), conn.Close(ctx)); err != nil {
+		return err
+	}, func() error {
+		_, err := l.run(ctx, b.seconds(60))
+		return err
+	})
+	if err := errors.Join(err, conn.Close(ctx)); err != nil {
 		return err
 	}
 	largest := 0.0
@@ -123,8 +134,22 @@ func (b *bench) watchMemory(ctx context.Context, s *site) error {
 	if largest == 0 {
 		return errors.New("backends' memory can be read only with PostgreSQL on the same machine")
 	}
-	b.figure("backends that four connections went through", "%d", len(peaks))
+	b.figure("backends seen in a minute", "%d", len(peaks))
 	b.atMost("private memory of the largest backend, MB", largest, 250)
-	b.atMost("peak memory of the server, MB", started.peakMB(), 150)
+	b.atMost("peak memory of the server, MB", l.to.peakMB(), 150)
 	return nil
+}
+
+// watching calls look every so often while work runs.
+func watching(ctx context.Context, every time.Duration, look, work func() error) (err error) {
+	var running errgroup.Group
+	going, stop := context.WithCancel(ctx)
+	running.Go(func() error {
+		defer stop()
+		return work()
+	})
+	for ; err == nil && going.Err() == nil; time.Sleep(every) {
+		err = look()
+	}
+	return errors.Join(err, running.Wait())
 }

@@ -85,7 +85,7 @@ func (l load) client(ctx context.Context, until time.Time) (times []float64, err
 		if _, err := body.ReadFrom(answer.Body); err != nil {
 			return nil, err
 		}
-		if answer.StatusCode != http.StatusOK || !bytes.Contains(body.Bytes(), c.want) {
+		if answer.StatusCode > http.StatusCreated || !bytes.Contains(body.Bytes(), c.want) {
 			return nil, fmt.Errorf("want %s, and got %d %s", c.want, answer.StatusCode, &body)
 		}
 		times = append(times, float64(time.Since(start).Microseconds())/1000)

@@ -1,5 +1,5 @@
 // Allot-bench measures the real allot binary beside fair baselines, on the servers that TEST_DATABASE_URL and
-// TEST_REDIS_URL name. Run it from the checkout, with `make bench`. docs/performance.md describes each benchmark.
+// TEST_REDIS_URL name, as a database user who is no superuser. Run it from the checkout, with `make bench`. docs/performance.md describes each benchmark.
 //
 //	allot-bench [-scale 0.1] [NAME...]
 package main
@@ -27,11 +27,13 @@ var benchmarks = []benchmark{
 	{"http", benchHTTP},
 	{"flood", benchFlood},
 	{"scale", benchScale},
+	{"wide", benchWide},
 	{"archive", archiveMemory},
 	{"migrate", migrateBench},
 	{"signup", signupBench},
 	{"lists", benchLists},
 	{"roles", benchRoles},
+	{"citus", benchCitus},
 	{"release", benchRelease},
 }
 
@@ -58,6 +60,9 @@ func run(ctx context.Context) (err error) {
 	flag.Float64Var(&b.scale, "scale", 1, "multiply the numbers of tenants and rows, for a quick trial")
 	baseline := flag.String("baseline", "", "serve as this baseline; the benchmarks start these themselves")
 	flag.Parse()
+	if *baseline == wide {
+		serveWide()
+	}
 	if *baseline != "" {
 		return serveBaseline(ctx, *baseline)
 	}
@@ -78,6 +83,12 @@ func run(ctx context.Context) (err error) {
 	if out, err := build.CombinedOutput(); err != nil {
 		return fmt.Errorf("build allot: %w\n%s", err, out)
 	}
+	return asPlainUser(ctx, os.Getenv(serverVariable), func(plain string) error {
+		return onServer(plain, func() error { return b.runAll(ctx, chosen) })
+	})
+}
+
+func (b *bench) runAll(ctx context.Context, chosen []benchmark) error {
 	for _, one := range chosen {
 		fmt.Printf("\n== %s\n", one.name)
 		if err := one.run(ctx, b); err != nil {

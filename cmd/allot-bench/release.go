@@ -46,8 +46,15 @@ func (b *bench) readBeside(ctx context.Context, released string) (err error) {
 	}
 	// Twice, in both orders, since the second of a pair may find the machine warmer.
 	r, err := b.alternate(ctx, b.seconds(8), contenders[0], contenders[1], contenders[1], contenders[0])
-	if err == nil {
-		b.atLeast("  rate against the release's", (r[1].rate+r[2].rate)/(r[0].rate+r[3].rate), noSlower)
+	if err != nil {
+		return err
+	}
+	b.atLeast("  rate against the release's", (r[1].rate+r[2].rate)/(r[0].rate+r[3].rate), noSlower)
+	for i := range contenders {
+		contenders[i].name, contenders[i].calls = strings.Replace(contenders[i].name, "GET /orders/{id}", "POST /orders", 1), s.orders()
+	}
+	if r, err = b.alternate(ctx, b.seconds(8), contenders...); err == nil {
+		b.atLeast("  rate against the release's", r[1].rate/r[0].rate, noSlower)
 	}
 	return err
 }

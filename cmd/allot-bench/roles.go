@@ -4,68 +4,39 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
 	"time"
 
-	"github.com/jackc/pgx/v5"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/central/platform"
-	"github.com/allot/allot/internal/pkg/secret"
 )
 
-// benchRoles measures what a fleet's roles cost a database user who is no superuser, and so a member of them all.
-func benchRoles(ctx context.Context, b *bench) error {
-	return asPlainUser(ctx, func() (err error) {
-		small, large := b.scaled(1_000), b.scaled(10_000)
-		s, err := b.newSite(ctx, 1)
-		defer func() { err = errors.Join(err, s.close()) }()
+// benchRoles measures what a fleet's roles cost the database user, who is a member of them all.
+func benchRoles(ctx context.Context, b *bench) (err error) {
+	small, large := b.scaled(1_000), b.scaled(10_000)
+	s, err := b.newSite(ctx, 1)
+	defer func() { err = errors.Join(err, s.close()) }()
+	if err != nil {
+		return err
+	}
+	var each []float64
+	for _, tenants := range []int{small, large} {
+		if err := s.fill(ctx, tenants); err != nil {
+			return err
+		}
+		took, err := s.createFromFile(ctx, tenants, b.scaled(500))
 		if err != nil {
 			return err
 		}
-		var each []float64
-		for _, tenants := range []int{small, large} {
-			if err := s.fill(ctx, tenants); err != nil {
-				return err
-			}
-			took, err := s.createFromFile(ctx, tenants, b.scaled(500))
-			if err != nil {
-				return err
-			}
-			each = append(each, took.Seconds()*1000)
-			b.figure(fmt.Sprintf("tenant create --from, at %d tenants", tenants), "%.1f ms each", each[len(each)-1])
-		}
-		b.atMost("  times the first", each[1]/each[0], 1.5)
-		return b.readBesideSignUps(ctx, s)
-	})
-}
-
-// asPlainUser points TEST_DATABASE_URL at a new user with only CREATEDB and CREATEROLE, while fn runs.
-func asPlainUser(ctx context.Context, fn func() error) error {
-	const variable = "TEST_DATABASE_URL"
-	server := os.Getenv(variable)
-	plain, err := url.Parse(server)
-	if err != nil {
-		return err
+		each = append(each, took.Seconds()*1000)
+		b.figure(fmt.Sprintf("tenant create --from, at %d tenants", tenants), "%.1f ms each", each[len(each)-1])
 	}
-	conn, err := pgx.Connect(ctx, server)
-	if err != nil {
-		return err
-	}
-	name, password := "allot_bench_"+secret.New()[:8], secret.New()
-	plain.User = url.UserPassword(name, password)
-	if _, err = conn.Exec(ctx, "CREATE ROLE "+name+" LOGIN CREATEDB CREATEROLE PASSWORD '"+password+"'"); err == nil {
-		if err = os.Setenv(variable, plain.String()); err == nil {
-			err = fn()
-		}
-		_, dropped := conn.Exec(context.WithoutCancel(ctx), "DROP ROLE "+name)
-		err = errors.Join(err, dropped, os.Setenv(variable, server))
-	}
-	return errors.Join(err, conn.Close(ctx))
+	b.atMost("  times the first", each[1]/each[0], 1.5)
+	return b.readBesideSignUps(ctx, s)
 }
 
 // createFromFile returns what each of some more tenants takes, with the command's start shared among them.

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 	"os"
 	"slices"
 
@@ -26,15 +25,20 @@ type site struct {
 
 // newSite returns a site, which the caller closes even after an error.
 func (b *bench) newSite(ctx context.Context, tenants int) (*site, error) {
-	in, err := b.install(ctx, "ALLOT_RATE_API=1000000000", "ALLOT_RATE_LOGIN=1000000000", "ALLOT_SPARE_SCHEMAS=0")
+	in, err := b.install(ctx)
 	s := &site{installation: in}
-	if err == nil {
-		err = in.fill(ctx, tenants)
-	}
 	if err != nil {
 		return s, err
 	}
-	return s, in.setUp(ctx, func(p *platform.Platform) error {
+	return s, s.populate(ctx, tenants)
+}
+
+func (s *site) populate(ctx context.Context, tenants int) error {
+	s.env = append(s.env, "ALLOT_RATE_API=1000000000", "ALLOT_RATE_LOGIN=1000000000", "ALLOT_SPARE_SCHEMAS=0")
+	if err := s.fill(ctx, tenants); err != nil {
+		return err
+	}
+	return s.setUp(ctx, func(p *platform.Platform) error {
 		targets, err := tenant.Targets(ctx, p.DB)
 		if err != nil {
 			return err
@@ -47,16 +51,14 @@ func (b *bench) newSite(ctx context.Context, tenants int) (*site, error) {
 				p.DB.Reset()
 			}
 		}
-		if _, err = p.DB.Exec(ctx, fmt.Sprintf(`
+		if _, err = p.DB.Exec(ctx, `
 			WITH added AS (
 				INSERT INTO central.users (name, email, last_login_at)
 				SELECT 'Member ' || n, n || '@' || id, now() FROM central.tenants, generate_series(1, 9) n RETURNING id, email)
-			INSERT INTO central.members SELECT key, added.id, 4 FROM added JOIN central.tenants t ON t.id = split_part(email, '@', 2);
-			CREATE TABLE public.orders (LIKE %s.orders INCLUDING ALL);
-			INSERT INTO public.orders (customer_name, total_cents) SELECT id, 1250 FROM central.tenants ORDER BY id`, s.schemas[0])); err != nil {
+			INSERT INTO central.members SELECT key, added.id, 4 FROM added JOIN central.tenants t ON t.id = split_part(email, '@', 2)`); err != nil {
 			return err
 		}
-		_, err = p.DB.Exec(ctx, "VACUUM ANALYZE central.users, central.members, central.sessions, central.roles, public.orders")
+		_, err = p.DB.Exec(ctx, "VACUUM ANALYZE central.users, central.members, central.sessions, central.roles")
 		return err
 	})
 }
@@ -77,7 +79,7 @@ func (s *site) furnish(ctx context.Context, p *platform.Platform, tx pgx.Tx, i i
 
 // launch starts Allot with further settings, or one of the baselines.
 func (s *site) launch(ctx context.Context, what ...string) (started *server, err error) {
-	if slices.Equal(what, []string{floor}) || slices.Equal(what, []string{conventional}) {
+	if len(what) == 1 && slices.Contains([]string{floor, conventional, wide}, what[0]) {
 		self, _ := os.Executable() // Without it, the start fails.
 		started, err = s.start(ctx, s.command(ctx, self, "-baseline", what[0]), nil)
 	} else {
@@ -94,6 +96,15 @@ func (s *site) get(path string) []call {
 	calls := make([]call, len(s.tokens))
 	for i, token := range s.tokens {
 		calls[i] = newCall("GET", path, tenantID(i), token, "", tenantID(i))
+	}
+	return calls
+}
+
+// orders returns a request for each tenant that places an order.
+func (s *site) orders() []call {
+	calls := make([]call, len(s.tokens))
+	for i, token := range s.tokens {
+		calls[i] = newCall("POST", "/orders", tenantID(i), token, `{"customer_name":"`+tenantID(i)+`","total_cents":1250}`, tenantID(i))
 	}
 	return calls
 }
