@@ -4,6 +4,9 @@ BUILD := CGO_ENABLED=0 go build -trimpath -tags nomsgpack -ldflags '-s -w -X git
 GOLANGCI_LINT := go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 # Tests wait on Postgres more than they compute, so more of them run at once than there are cores.
 TEST := go test -race -tags nomsgpack -count=1 -parallel 4 -timeout 30m
+PLAIN_TEST := env CGO_ENABLED=0 GOFLAGS='-trimpath -tags=nomsgpack' go test -count=1 -parallel 4 -timeout 30m
+# The package of PostgreSQL 18 has only the server.
+NEED_PG_DUMP := FixesARestore|ARestoredCopy|ACopyUnderShared
 FUZZTIME ?= 30s
 
 .PHONY: help run build test test-pooler test-compat test-newest test-citus test-web lint web check-web fuzz faults bench dist
@@ -26,17 +29,15 @@ test-pooler: ## Run the API, isolation and command tests through PgBouncer
 
 test-compat: ## Hold this checkout to each release in RELEASES: its names, routes, flags, settings and data
 	@scripts/need postgres redis-server
-	CGO_ENABLED=0 GOFLAGS='-trimpath -tags=nomsgpack' scripts/with-servers \
-		go test -tags compat,nomsgpack -count=1 -parallel 4 -timeout 30m -run 'Release' ./e2e
+	scripts/with-servers $(PLAIN_TEST) -tags compat,nomsgpack -run 'Release' ./e2e
 
-test-newest: ## Run the migration, handle and managed-host tests on PostgreSQL 18
-	scripts/with-newest-postgres scripts/with-servers $(TEST) ./internal/tenancy/...
-	scripts/with-newest-postgres scripts/with-servers $(TEST) -run 'Manual|Admin|Grant|Encoding|Detach|ReadOnly|Batches|MadeAhead' ./e2e
+test-newest: ## Run the database suites on PostgreSQL 18, as a user who is no superuser
+	NO_SUPERUSER=1 scripts/with-newest-postgres scripts/with-servers $(PLAIN_TEST) -skip '$(NEED_PG_DUMP)' ./...
 
 test-citus: ## Run the tests on Citus, which must be installed in the system's PostgreSQL
-	$(TEST) -tags citus,compat,nomsgpack -run Citus ./e2e
-	scripts/with-citus sh -c 'TEST_DATABASE_URL=$$TEST_CITUS_URL scripts/with-servers $(TEST) -tags citus,nomsgpack -p 1 \
-		./central/... ./cmd/cli ./internal/central/... ./internal/tenancy/schema ./internal/tenancy/scope'
+	$(PLAIN_TEST) -tags citus,compat,nomsgpack -run Citus ./e2e
+	ON_CITUS=1 scripts/with-citus scripts/with-servers $(PLAIN_TEST) -tags citus,nomsgpack -p 1 \
+		./central/... ./cmd/cli ./internal/central/... ./internal/tenancy/schema ./internal/tenancy/scope
 
 test-web: web/node_modules ## Run the browser tests in Chromium
 	@scripts/need postgres chromium
