@@ -64,7 +64,7 @@ services:
       join: { condition: service_completed_successfully }
 
 configs:
-  # Tenants' roles have no password, so the nodes trust each other's network, though not its gateway, which is the host.
+  # The nodes have no password for each other, so they trust their network, though not its gateway, which is the host.
   hba:
     content: |
       local all all                trust
