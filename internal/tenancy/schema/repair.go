@@ -120,7 +120,7 @@ func (m *Manager) lockForRepair(ctx context.Context, tx pgx.Tx, name string) err
 }
 
 // handOver gives a schema, and all in it, to the owner that the isolation setting names. A role of the schema's own that
-// this leaves idle is dropped.
+// this leaves idle is spent.
 func (m *Manager) handOver(ctx context.Context, tx pgx.Tx, name string) error {
 	owner := m.user
 	if roles := m.Roles(); roles.Any() {
@@ -156,7 +156,9 @@ func (m *Manager) handOver(ctx context.Context, tx pgx.Tx, name string) error {
 	if _, err := tx.Exec(ctx, "REASSIGN OWNED BY "+quote(name)+" TO "+quote(owner)); err != nil {
 		return err
 	}
-	return m.retireRole(ctx, tx, name)
+	// Dropped in this transaction, it could be gone for a request that still knows the schema by its former owner.
+	_, err = tx.Exec(ctx, "INSERT INTO central.idle_roles VALUES ($1, true) ON CONFLICT DO NOTHING", name)
+	return err
 }
 
 // ownersPolicies moves, in schema $1, the policies that a file made TO current_user from role $2 to role $3.

@@ -114,7 +114,7 @@ func forEachRole(ctx context.Context, tx pgx.Tx, names []string, step string) er
 	return err
 }
 
-// retireRole drops the role of a schema that is gone or has another owner, or leaves it for a batch.
+// retireRole drops the role of a schema that is gone, or leaves it for a batch.
 func (m *Manager) retireRole(ctx context.Context, tx pgx.Tx, name string) error {
 	if exists, err := roleExists(ctx, tx, name); err != nil || !exists {
 		return err
