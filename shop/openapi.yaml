@@ -15,6 +15,7 @@ paths:
         - {name: status, in: query, schema: {$ref: '#/components/schemas/OrderStatus'}}
         - {$ref: '#/components/parameters/Page'}
         - {$ref: '#/components/parameters/PerPage'}
+        - {$ref: '#/components/parameters/Cursor'}
       responses:
         '200':
           description: OK.

@@ -31,8 +31,8 @@ func listOrders(c *gin.Context) error {
 	if err := tenancy.BindQuery(c, &filter); err != nil {
 		return err
 	}
-	query := tenancy.DB(c).Where(&order{Status: filter.Status}).Order("created_at DESC, id DESC")
-	orders, meta, err := tenancy.Paginate[order](c, query)
+	query := tenancy.DB(c).Where(&order{Status: filter.Status})
+	orders, meta, err := tenancy.PaginateBy[order](c, query, "created_at DESC, id DESC")
 	if err != nil {
 		return err
 	}

@@ -4,10 +4,8 @@ import (
 	"strconv"
 
 	"github.com/gin-gonic/gin"
-	"gorm.io/gorm"
 
 	"github.com/allot/allot/internal/pkg/form"
-	"github.com/allot/allot/internal/pkg/page"
 )
 
 // Bind fills the struct that dst points to from the request's JSON body, by the rules of Allot's own routes. A handler
@@ -30,32 +28,4 @@ func ID(c *gin.Context, param string) int64 {
 		return 0
 	}
 	return max(id, 0)
-}
-
-// Page is the "meta" of a list.
-type Page struct {
-	Page    int   `json:"page"`
-	PerPage int   `json:"per_page"`
-	Total   int64 `json:"total"`
-}
-
-// Paginate runs a query, which should have an order, for the part that the request's page and per_page ask for. The
-// slice is never nil, so an empty list is [] in JSON.
-func Paginate[T any](c *gin.Context, query *gorm.DB) ([]T, Page, error) {
-	p, err := page.Parse(c.Request.URL.Query())
-	if err != nil {
-		return nil, Page{}, err
-	}
-	if query.Statement.Model == nil {
-		query = query.Model(new(T))
-	}
-	query = query.Session(&gorm.Session{})
-	items := []T{}
-	if err := query.Limit(p.PerPage).Offset(p.Offset()).Find(&items).Error; err != nil {
-		return nil, Page{}, err
-	}
-	if !p.Infer(len(items)) {
-		err = query.Count(&p.Total).Error
-	}
-	return items, Page(p), err
 }

@@ -31,9 +31,10 @@ func (c *cli) print(value any, human func(*report)) error {
 }
 
 func writeReport(to *os.File, human func(*report)) error {
-	r := &report{tabwriter.NewWriter(to, 0, 0, 2, ' ', 0)}
+	out := bufio.NewWriter(to) // A tabwriter writes each cell, and each gap, by itself.
+	r := &report{tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)}
 	human(r)
-	return r.w.Flush()
+	return errors.Join(r.w.Flush(), out.Flush())
 }
 
 // printJSON also escapes the characters that JSON allows in a string and that a terminal would act on.

@@ -52,10 +52,15 @@ func noSuchTenant(err error, id string) error {
 
 func (c *cli) tenantListCommand() *cobra.Command {
 	var filter tenant.Filter
+	var exact bool
 	statuses := []string{"active", "suspended", "deleted"}
 	cmd := &cobra.Command{
 		Use:   "list",
 		Short: "List tenants, except deleted ones",
+		Long: `List tenants, except deleted ones.
+
+In a list of more than 500, the sizes are estimates from PostgreSQL's statistics, unless you
+pass --exact-sizes.`,
 		Example: `  allot tenant list
   allot tenant list --status deleted
   allot tenant list --search store --json`,
@@ -65,7 +70,8 @@ func (c *cli) tenantListCommand() *cobra.Command {
 				return errors.New("--status must be active, suspended or deleted")
 			}
 			return c.open(cmd, func(ctx context.Context, p *platform.Platform) error {
-				tenants, err := p.Tenants.List(ctx, filter, new(page.All))
+				filter.Query, filter.EstimateSizes = page.All, !exact
+				tenants, _, err := p.Tenants.List(ctx, filter)
 				if err != nil {
 					return asFlags(err, map[string]string{"search": "--search"})
 				}
@@ -80,6 +86,7 @@ func (c *cli) tenantListCommand() *cobra.Command {
 	}
 	cmd.Flags().StringVar(&filter.Search, "search", "", "only those whose id or name contains this")
 	cmd.Flags().StringVar(&filter.Status, "status", "", "only those that are active, suspended or deleted")
+	cmd.Flags().BoolVar(&exact, "exact-sizes", false, "measure every table, which takes seconds for thousands of tenants")
 	_ = cmd.RegisterFlagCompletionFunc("status", // It fails only for a flag that does not exist.
 		cobra.FixedCompletions(statuses, cobra.ShellCompDirectiveNoFileComp))
 	return cmd

@@ -94,7 +94,7 @@ func (c *cli) userListCommand() *cobra.Command {
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return c.open(cmd, func(ctx context.Context, p *platform.Platform) error {
-				users, err := p.Accounts.List(ctx, search, new(page.All))
+				users, _, err := p.Accounts.List(ctx, search, page.All)
 				if err != nil {
 					return err
 				}

@@ -12,7 +12,6 @@ import (
 	"github.com/allot/allot/internal/central/outbox"
 	"github.com/allot/allot/internal/pkg/address"
 	"github.com/allot/allot/internal/pkg/form"
-	"github.com/allot/allot/internal/pkg/page"
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/pkg/fault"
 )
@@ -27,17 +26,6 @@ type Summary struct {
 }
 
 const summaryColumns = overviewColumns + ", disabled_at IS NOT NULL, (SELECT count(*) FROM central.members WHERE user_id = u.id)"
-
-// List returns a page of the accounts whose name or address contains search.
-func (s *Store) List(ctx context.Context, search string, p *page.Page) ([]Summary, error) {
-	pattern, err := page.Containing(ctx, s.DB, search)
-	if err != nil {
-		return nil, err
-	}
-	return page.Read[Summary](ctx, s.DB, page.List{
-		Columns: summaryColumns, From: "central.users u WHERE " + page.Matching("$1", "name", "email"), Order: "id",
-	}, p, pattern)
-}
 
 // Resolve returns the id of the user whom an operator names by id or by address. It does not guess between accounts
 // that share an address.

@@ -49,16 +49,16 @@ func (s *Store) SignIn(ctx context.Context, tx pgx.Tx, a *Account, from client.C
 }
 
 // Sessions returns a page of a user's sessions, newest first.
-func (s *Store) Sessions(ctx context.Context, userID, current int64, p *page.Page) ([]Session, error) {
-	sessions, err := page.Read[Session](ctx, s.DB, page.List{
+func (s *Store) Sessions(ctx context.Context, userID, current int64, q page.Query) ([]Session, page.Meta, error) {
+	sessions, meta, err := page.List[Session]{
+		Table: "central.sessions", As: "s", Owner: "user_id", OwnerKey: userID, Where: page.Where{}.And("expires_at > now()"),
+		Order: page.Order{Columns: []string{"s.id"}, Descending: true}, Key: func(s *Session) []any { return []any{&s.ID} },
 		Columns: "id, ip, user_agent, created_at, last_used_at, false",
-		From:    "central.sessions WHERE user_id = $1 AND expires_at > now()",
-		Order:   "id DESC",
-	}, p, userID)
+	}.Read(ctx, s.DB, q)
 	for i := range sessions {
 		sessions[i].IsCurrent = sessions[i].ID == current
 	}
-	return sessions, err
+	return sessions, meta, err
 }
 
 // SignOut ends the session that a request came with. A second sign-out that races with the first succeeds too.

@@ -31,9 +31,9 @@ func (a *API) changeEmail(r *request, in account.EmailChange) error {
 	return r.ok(a.Accounts.ChangeEmail(r.ctx, r.Actor(), in), message("Open the link sent to the new address to finish"))
 }
 
-func (a *API) listSessions(r *request, p *page.Page) error {
-	sessions, err := a.Accounts.Sessions(r.ctx, r.User.ID, r.SessionID, p)
-	return r.ok(err, gin.H{"sessions": sessions, "meta": p})
+func (a *API) listSessions(r *request, q page.Query) error {
+	sessions, meta, err := a.Accounts.Sessions(r.ctx, r.User.ID, r.SessionID, q)
+	return r.ok(err, gin.H{"sessions": sessions, "meta": meta})
 }
 
 func (a *API) revokeSession(r *request) error {

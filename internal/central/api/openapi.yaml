@@ -5,7 +5,7 @@ info:
   description: |
     `Authorization: Bearer TOKEN` names the user, and `X-Tenant` the organization. An id that belongs to another tenant behaves like one that does not exist.
 
-    Bodies are JSON, of at most 1 MiB, and unknown fields are ignored. Times are UTC, to the second. Lists that grow take `page` and `per_page`.
+    Bodies are JSON, of at most 1 MiB, and unknown fields are ignored. Times are UTC, to the second. Lists that grow take `per_page`, and `page` or `cursor`.
 
     By default a minute allows 5 sign-ins and 3 registrations from one address, and 60 other requests from one user. `X-RateLimit-Limit`, `X-RateLimit-Remaining` and `X-RateLimit-Reset` give the count.
 servers: [{url: /api/v1}]
@@ -427,6 +427,7 @@ paths:
       parameters:
         - {$ref: '#/components/parameters/Page'}
         - {$ref: '#/components/parameters/PerPage'}
+        - {$ref: '#/components/parameters/Cursor'}
       responses:
         '200':
           description: OK.
@@ -572,6 +573,7 @@ paths:
         - {name: status, in: query, schema: {type: string, enum: [active, suspended]}}
         - {$ref: '#/components/parameters/Page'}
         - {$ref: '#/components/parameters/PerPage'}
+        - {$ref: '#/components/parameters/Cursor'}
       responses:
         '200':
           description: OK.
@@ -725,6 +727,7 @@ paths:
         - {$ref: '#/components/parameters/Tenant'}
         - {$ref: '#/components/parameters/Page'}
         - {$ref: '#/components/parameters/PerPage'}
+        - {$ref: '#/components/parameters/Cursor'}
       responses:
         '200':
           description: OK.
@@ -996,6 +999,7 @@ paths:
         - {$ref: '#/components/parameters/Tenant'}
         - {$ref: '#/components/parameters/Page'}
         - {$ref: '#/components/parameters/PerPage'}
+        - {$ref: '#/components/parameters/Cursor'}
       responses:
         '200':
           description: OK.
@@ -1073,6 +1077,7 @@ paths:
         - {$ref: '#/components/parameters/To'}
         - {$ref: '#/components/parameters/Page'}
         - {$ref: '#/components/parameters/PerPage'}
+        - {$ref: '#/components/parameters/Cursor'}
       responses:
         '200': {$ref: '#/components/responses/Events'}
         4XX: {$ref: '#/components/responses/Refused'}
@@ -1142,6 +1147,7 @@ paths:
         - {name: status, in: query, schema: {type: string, enum: [active, suspended, deleted]}}
         - {$ref: '#/components/parameters/Page'}
         - {$ref: '#/components/parameters/PerPage'}
+        - {$ref: '#/components/parameters/Cursor'}
       responses:
         '200':
           description: OK.
@@ -1335,6 +1341,7 @@ paths:
         - {$ref: '#/components/parameters/Search'}
         - {$ref: '#/components/parameters/Page'}
         - {$ref: '#/components/parameters/PerPage'}
+        - {$ref: '#/components/parameters/Cursor'}
       responses:
         '200':
           description: OK.
@@ -1384,6 +1391,7 @@ paths:
         - {$ref: '#/components/parameters/To'}
         - {$ref: '#/components/parameters/Page'}
         - {$ref: '#/components/parameters/PerPage'}
+        - {$ref: '#/components/parameters/Cursor'}
       responses:
         '200': {$ref: '#/components/responses/Events'}
         4XX: {$ref: '#/components/responses/Refused'}
@@ -1487,6 +1495,7 @@ components:
     TenantID: {name: id, in: path, required: true, schema: {type: string}}
     Page: {name: page, in: query, schema: {type: integer, minimum: 1, default: 1}}
     PerPage: {name: per_page, in: query, description: More than 500 counts as 500., schema: {type: integer, minimum: 1, default: 100}}
+    Cursor: {name: cursor, in: query, description: '`first`, or the `next_cursor` of the page before. The list is then not counted. Not together with `page`.', schema: {type: string}}
     Search: {name: search, in: query, description: 'Part of a name, address or id, whatever its case and accents.', schema: {type: string, maxLength: 255}}
     Days: {name: days, in: query, description: 'How many days, up to today.', schema: {type: integer, minimum: 1, maximum: 366, default: 30}}
     Action: {name: action, in: query, description: 'A whole action, or its first part, such as `member`.', schema: {type: string}}
@@ -1628,9 +1637,10 @@ components:
       additionalProperties: false
       required: [page, per_page, total]
       properties:
-        page: {type: integer}
+        page: {type: [integer, 'null'], description: Null only if the request had a `cursor`.}
         per_page: {type: integer}
-        total: {type: integer}
+        total: {type: [integer, 'null'], description: Null only if the request had a `cursor`.}
+        next_cursor: {type: string, description: The `cursor` of the next page. Absent on the last page and if the request had no `cursor`.}
     Ref:
       type: object
       additionalProperties: false

@@ -19,9 +19,8 @@ func (r *request) operator() audit.Actor {
 }
 
 func (a *API) listTenants(r *request, f tenant.Filter) error {
-	p := f.Wanted()
-	tenants, err := a.Tenants.List(r.ctx, f, &p)
-	return r.ok(err, gin.H{"tenants": tenants, "meta": p})
+	tenants, meta, err := a.Tenants.List(r.ctx, f)
+	return r.ok(err, gin.H{"tenants": tenants, "meta": meta})
 }
 
 func (a *API) createTenant(r *request, in tenant.New) error {
@@ -78,9 +77,8 @@ type userQuery struct {
 }
 
 func (a *API) listUsers(r *request, q userQuery) error {
-	p := q.Wanted()
-	users, err := a.Accounts.List(r.ctx, q.Search, &p)
-	return r.ok(err, gin.H{"users": users, "meta": p})
+	users, meta, err := a.Accounts.List(r.ctx, q.Search, q.Query)
+	return r.ok(err, gin.H{"users": users, "meta": meta})
 }
 
 func (a *API) disableUser(r *request) error {

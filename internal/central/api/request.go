@@ -8,7 +8,6 @@ import (
 
 	"github.com/allot/allot/internal/central/access"
 	"github.com/allot/allot/internal/pkg/form"
-	"github.com/allot/allot/internal/pkg/page"
 	"github.com/allot/allot/tenancy"
 )
 
@@ -42,13 +41,6 @@ func withQuery[T any](h func(*request, T) error) handler {
 		}
 		return h(r, in)
 	}
-}
-
-func withPage(h func(*request, *page.Page) error) handler {
-	return withQuery(func(r *request, q page.Query) error {
-		p := q.Wanted()
-		return h(r, &p)
-	})
 }
 
 // pathID returns the number in the path, or 0, which nothing has.

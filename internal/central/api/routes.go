@@ -35,7 +35,7 @@ func (a *API) ownRoutes() []route {
 		{post, "/auth/forgot-password", anyone, withBody(a.forgotPassword)},
 		{post, "/auth/reset-password", anyone, withBody(a.resetPassword)},
 		{post, "/auth/verify-email", user, withBody(a.verifyEmail)},
-		{get, "/auth/sessions", user, withPage(a.listSessions)},
+		{get, "/auth/sessions", user, withQuery(a.listSessions)},
 		{del, "/auth/sessions/:id", user, a.revokeSession},
 
 		{get, "/profile", user, a.showProfile},
@@ -59,7 +59,7 @@ func (a *API) ownRoutes() []route {
 		{post, "/team/transfer-ownership", member, withBody(a.transferOwnership)},
 
 		{post, "/team/invite", holder(permission.TeamInvite), withBody(a.invite)},
-		{get, "/team/invitations", holder(permission.TeamInvite), withPage(a.listInvitations)},
+		{get, "/team/invitations", holder(permission.TeamInvite), withQuery(a.listInvitations)},
 		{post, "/team/invitations/:id/resend", holder(permission.TeamInvite), a.resendInvitation},
 		{del, "/team/invitations/:id", holder(permission.TeamInvite), a.cancelInvitation},
 		{post, "/invitations/lookup", anyone, withBody(a.lookUpInvitation)},
@@ -75,7 +75,7 @@ func (a *API) ownRoutes() []route {
 		{get, "/settings", data(permission.SettingsView), showSettings},
 		{patch, "/settings", data(permission.SettingsEdit), withBody(mergeSettings)},
 
-		{get, "/api-keys", keyManager, withPage(a.listAPIKeys)},
+		{get, "/api-keys", keyManager, withQuery(a.listAPIKeys)},
 		{post, "/api-keys", keyManager, withBody(a.createAPIKey)},
 		{del, "/api-keys/:id", keyManager, a.revokeAPIKey},
 

@@ -50,9 +50,9 @@ func (a *API) invite(r *request, in team.Invite) error {
 	return r.reply(err, http.StatusCreated, sent("Invitation sent successfully", i))
 }
 
-func (a *API) listInvitations(r *request, p *page.Page) error {
-	invitations, err := a.Team.Invitations(r.ctx, r.Tenant.Key, p)
-	return r.ok(err, gin.H{"invitations": invitations, "meta": p})
+func (a *API) listInvitations(r *request, q page.Query) error {
+	invitations, meta, err := a.Team.Invitations(r.ctx, r.Tenant.Key, q)
+	return r.ok(err, gin.H{"invitations": invitations, "meta": meta})
 }
 
 func (a *API) resendInvitation(r *request) error {

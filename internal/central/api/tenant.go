@@ -23,9 +23,9 @@ func mergeSettings(r *request, in settings.Patch) error {
 	return r.ok(err, gin.H{"settings": values})
 }
 
-func (a *API) listAPIKeys(r *request, p *page.Page) error {
-	keys, err := a.APIKeys.List(r.ctx, r.Tenant.Key, p)
-	return r.ok(err, gin.H{"api_keys": keys, "meta": p})
+func (a *API) listAPIKeys(r *request, q page.Query) error {
+	keys, meta, err := a.APIKeys.List(r.ctx, r.Tenant.Key, q)
+	return r.ok(err, gin.H{"api_keys": keys, "meta": meta})
 }
 
 func (a *API) createAPIKey(r *request, in apikey.New) error {

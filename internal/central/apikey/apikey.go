@@ -49,10 +49,11 @@ const columns = `k.id, k.name, k.prefix, k.permissions,
 	k.created_at, k.expires_at, k.last_used_at`
 
 // List returns a page of a tenant's keys, newest first.
-func (s *Store) List(ctx context.Context, tenantKey int64, p *page.Page) ([]Key, error) {
-	return page.Read[Key](ctx, s.DB, page.List{
-		Columns: columns, From: "central.api_keys k WHERE tenant_key = $1", Order: "k.id DESC",
-	}, p, tenantKey)
+func (s *Store) List(ctx context.Context, tenantKey int64, q page.Query) ([]Key, page.Meta, error) {
+	return page.List[Key]{
+		Table: "central.api_keys", As: "k", Owner: "tenant_key", OwnerKey: tenantKey, Columns: columns,
+		Order: page.Order{Columns: []string{"k.id"}, Descending: true}, Key: func(k *Key) []any { return []any{&k.ID} },
+	}.Read(ctx, s.DB, q)
 }
 
 // New is the input of Create.

@@ -4,13 +4,13 @@ import (
 	"cmp"
 	"context"
 	"encoding/csv"
-	"fmt"
 	"io"
 	"math"
 	"strconv"
 	"strings"
 	"unicode"
 
+	"github.com/allot/allot/internal/pkg/page"
 	"github.com/allot/allot/internal/pkg/pg"
 )
 
@@ -22,16 +22,13 @@ var csvHeader = []string{
 // Export writes all of a tenant's events that pass the filter as CSV, newest first. It calls open once the first rows
 // have been read, and reads in batches, so that a slow download holds no connection.
 func Export(ctx context.Context, q pg.Querier, tenantKey int64, f Filter, open func() io.Writer) error {
-	const batch = 1000
-	from, args, err := f.from(tenantKey)
+	list, err := f.list(ctx, q, tenantKey)
 	if err != nil {
 		return err
 	}
-	query := fmt.Sprintf("SELECT %s FROM %s AND id < $%d ORDER BY %s LIMIT %d", entryColumns, from, len(args)+1, newestFirst, batch)
-
 	var out *csv.Writer
-	for before := int64(math.MaxInt64); ; {
-		entries, err := pg.All[Entry](ctx, q, query, append(args, before)...)
+	for next := (page.Query{Cursor: page.First, PerPage: new(math.MaxInt)}); ; {
+		entries, meta, err := list.Read(ctx, q, next)
 		if err != nil {
 			return err
 		}
@@ -45,11 +42,12 @@ func Export(ctx context.Context, q pg.Querier, tenantKey int64, f Filter, open f
 			out, records = csv.NewWriter(w), [][]string{csvHeader}
 		}
 		for _, e := range entries {
-			records, before = append(records, e.record()), e.ID
+			records = append(records, e.record())
 		}
-		if err := out.WriteAll(records); err != nil || len(entries) < batch {
+		if err := out.WriteAll(records); err != nil || meta.NextCursor == "" {
 			return err
 		}
+		next.Cursor = meta.NextCursor
 	}
 }
 

@@ -36,10 +36,6 @@ const entryColumns = `id, action,
 	CASE WHEN target_type || target_id || target_name <> '' THEN json_build_object('type', target_type, 'id', target_id, 'name', target_name) END,
 	details, ip, created_at`
 
-// newestFirst can be had only from the index on (tenant_key, id), as long as tenant_key is not compared with =. By id
-// alone, Postgres would walk back through every other tenant's events until it had a page.
-const newestFirst = "tenant_key DESC, id DESC"
-
 // Filter narrows the log.
 type Filter struct {
 	form.Decoded
@@ -53,26 +49,16 @@ type Filter struct {
 	To   string `json:"to"`
 }
 
-// from returns the FROM and WHERE of the tenant's events that pass the filter, with their arguments.
-func (f *Filter) from(tenantKey int64) (string, []any, error) {
-	conditions, args := []string{"tenant_key IS NULL"}, []any{}
-	and := func(condition string, arg any) {
-		args = append(args, arg)
-		conditions = append(conditions, strings.ReplaceAll(condition, "?", "$"+strconv.Itoa(len(args))))
+// list returns the tenant's events that pass the filter, newest first. Each condition is written as its index is.
+func (f *Filter) list(ctx context.Context, q pg.Querier, tenantKey int64) (page.List[Entry], error) {
+	list := page.List[Entry]{
+		Table: "central.audit_events", As: "e", Owner: "tenant_key", OwnerKey: tenantKey, Columns: entryColumns,
+		Order: page.Order{Columns: []string{"e.id"}, Descending: true}, Key: func(e *Entry) []any { return []any{&e.ID} },
 	}
-	if tenantKey != 0 {
-		conditions = nil
-		and("tenant_key BETWEEN ? AND ?", tenantKey)
+	and := func(condition string, args ...any) {
+		list.Where, list.Replan = list.Where.And(condition, args...), true
 	}
 	problems := form.Check(f)
-	if f.Action != "" {
-		and("starts_with(action || '.', ?)", strings.TrimSuffix(f.Action, ".")+".")
-	}
-	if id, err := strconv.ParseInt(f.Actor, 10, 64); err == nil {
-		and("actor_id = ?", id)
-	} else if f.Actor != "" {
-		and("actor_email = ANY (?::text[] || ARRAY(SELECT email FROM central.spellings WHERE key = ANY (?)))", []string{f.Actor, address.Key(f.Actor)})
-	}
 	for _, bound := range []struct{ name, text string }{{"from", f.From}, {"to", f.To}} {
 		start, end, ok := span(bound.text)
 		switch {
@@ -80,12 +66,35 @@ func (f *Filter) from(tenantKey int64) (string, []any, error) {
 		case !ok:
 			problems.Add(bound.name, fmt.Sprintf("The %s field must be a valid date.", bound.name))
 		case bound.name == "from":
-			and("created_at >= ?", start)
+			and("created_at AT TIME ZONE 'UTC' >= ?", start.UTC())
 		default:
-			and("created_at < ?", end)
+			and("created_at AT TIME ZONE 'UTC' < ?", end.UTC())
 		}
 	}
-	return "central.audit_events WHERE " + strings.Join(conditions, " AND "), args, problems.Err()
+	if err := problems.Err(); err != nil {
+		return list, err
+	}
+	if f.Action != "" {
+		first, rest, _ := strings.Cut(f.Action, ".")
+		if and("split_part(action, '.', 1) = ?", first); rest != "" {
+			and("starts_with(action || '.', ?)", strings.TrimSuffix(f.Action, ".")+".")
+		}
+	}
+	if id, err := strconv.ParseInt(f.Actor, 10, 64); err == nil {
+		and("actor_id = ?", id)
+	} else if f.Actor != "" {
+		emails, err := pg.Column[string](ctx, q, "SELECT unnest($1::text[]) UNION SELECT email FROM central.spellings WHERE key = ANY ($1)",
+			[]string{f.Actor, address.Key(f.Actor)})
+		if err != nil {
+			return list, err
+		}
+		if len(emails) == 1 { // Only then does the index have the events in order.
+			and("actor_email = ?", emails[0])
+		} else {
+			and("actor_email = ANY (?)", emails)
+		}
+	}
+	return list, nil
 }
 
 // span returns the day or the second that text names.
@@ -98,12 +107,10 @@ func span(text string) (start, end time.Time, ok bool) {
 }
 
 // List returns a page of a tenant's events, newest first. Tenant key 0 has the events that belong to no tenant.
-func List(ctx context.Context, q pg.Querier, tenantKey int64, f Filter) ([]Entry, page.Page, error) {
-	from, args, err := f.from(tenantKey)
+func List(ctx context.Context, q pg.Querier, tenantKey int64, f Filter) ([]Entry, page.Meta, error) {
+	list, err := f.list(ctx, q, tenantKey)
 	if err != nil {
-		return nil, page.Page{}, err
+		return nil, page.Meta{}, err
 	}
-	p := f.Wanted()
-	entries, err := page.Read[Entry](ctx, q, page.List{Columns: entryColumns, From: from, Order: newestFirst}, &p, args...)
-	return entries, p, err
+	return list.Read(ctx, q, f.Query)
 }

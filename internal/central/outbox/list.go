@@ -27,8 +27,10 @@ func (o *Outbox) List(ctx context.Context, onlyFailed bool, limit uint) ([]Unsen
 		Unsent
 		Sealed []byte
 	}](ctx, o.DB, `
-		SELECT id, 'failed', recipient, subject, tries, reason, created_at, failed_at, NULL FROM central.failed_mail UNION ALL
-		SELECT id, 'waiting', '', '', tries, reason, created_at, NULL, message FROM central.outbox WHERE NOT $1
+		(SELECT id, 'failed', recipient, subject, tries, reason, created_at, failed_at, NULL::bytea FROM central.failed_mail
+			ORDER BY id DESC LIMIT $2) UNION ALL
+		(SELECT id, 'waiting', '', '', tries, reason, created_at, NULL, message FROM central.outbox WHERE NOT $1
+			ORDER BY id DESC LIMIT $2)
 		ORDER BY id DESC LIMIT $2`, onlyFailed, limit)
 	list := make([]Unsent, len(rows))
 	for i, r := range rows {

@@ -63,10 +63,13 @@ func (s *Store) scanInvitation(row pgx.CollectableRow) (i Invitation, err error)
 }
 
 // Invitations returns a page of a tenant's invitations, newest first.
-func (s *Store) Invitations(ctx context.Context, tenantKey int64, p *page.Page) ([]Invitation, error) {
-	return page.Scan(ctx, s.DB, page.List{
-		Columns: invitationColumns, From: invitationsFrom + " WHERE i.tenant_key = $1", Order: "i.id DESC",
-	}, p, s.scanInvitation, tenantKey)
+func (s *Store) Invitations(ctx context.Context, tenantKey int64, q page.Query) ([]Invitation, page.Meta, error) {
+	return page.List[Invitation]{
+		Table: "central.invitations", As: "i", Owner: "tenant_key", OwnerKey: tenantKey,
+		Order: page.Order{Columns: []string{"i.id"}, Descending: true}, Key: func(i *Invitation) []any { return []any{&i.ID} },
+		Columns: invitationColumns, Scan: s.scanInvitation,
+		Joins: page.Lookup("central.roles", "r", "i.role_id") + page.Lookup("central.users", "u", "i.invited_by"),
+	}.Read(ctx, s.DB, q)
 }
 
 func (s *Store) findInvitation(ctx context.Context, q pg.Querier, tenantKey, id int64) (Invitation, error) {

@@ -53,20 +53,27 @@ type MemberFilter struct {
 }
 
 // Members returns a page of a tenant's members, in the order of joining.
-func (s *Store) Members(ctx context.Context, tenantKey int64, f MemberFilter) ([]Member, page.Page, error) {
-	list := page.List{Columns: memberColumns, From: membersFrom, Order: "m.joined_at, m.user_id", Counted: "central.members WHERE tenant_key = $1"}
-	args := []any{tenantKey}
-	if f.Search != "" || f.Status != "" {
-		pattern, err := page.Containing(ctx, s.DB, f.Search)
-		if err != nil {
-			return nil, page.Page{}, err
-		}
-		list.From += " AND " + page.Matching("$2", "u.name", "u.email") + " AND $3 IN ('', m.status)"
-		args, list.Counted = append(args, pattern, f.Status), ""
+func (s *Store) Members(ctx context.Context, tenantKey int64, f MemberFilter) ([]Member, page.Meta, error) {
+	var where page.Where
+	if f.Status == active || f.Status == suspended {
+		where = where.And("m.status = '" + f.Status + "'") // A parameter could not use the index of those who are suspended.
 	}
-	p := f.Wanted()
-	members, err := page.Scan(ctx, s.DB, list, &p, scanMember, args...)
-	return members, p, err
+	if f.Search != "" {
+		search, err := page.Containing(ctx, s.DB, f.Search)
+		if err != nil {
+			return nil, page.Meta{}, err
+		}
+		// As a join, it might search every tenant's users.
+		found, args := search.Condition("name", "email")
+		where = where.And("(SELECT "+found+" FROM central.users WHERE id = m.user_id)", args...)
+	}
+	return page.List[Member]{
+		Table: "central.members", As: "m", Owner: "tenant_key", OwnerKey: tenantKey, Where: where,
+		Order:   page.Order{Columns: []string{"m.joined_at", "m.user_id"}},
+		Key:     func(m *Member) []any { return []any{&m.JoinedAt.Time, &m.ID} },
+		Columns: memberColumns, Scan: scanMember,
+		Joins: page.Lookup("central.users", "u", "m.user_id") + page.Lookup("central.roles", "r", "m.role_id"),
+	}.Read(ctx, s.DB, f.Query)
 }
 
 func findMember(ctx context.Context, q pg.Querier, tenantKey, userID int64) (Member, error) {

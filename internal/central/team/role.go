@@ -33,8 +33,9 @@ type Role struct {
 
 func (r Role) target() audit.Target { return audit.On("role", r.ID, r.Name) }
 
+// Where tenants are few, an = on the members' tenant would have Postgres count them by reading every tenant's.
 const rolesSQL = `SELECT id, name, description, tenant_key IS NULL, permissions,
-	(SELECT count(*) FROM central.members WHERE tenant_key = $1 AND role_id = r.id)
+	(SELECT count(*) FROM central.members WHERE tenant_key BETWEEN $1 AND $1 AND role_id = r.id)
 	FROM central.roles r WHERE (tenant_key IS NULL OR tenant_key = $1)`
 
 // Roles returns the system roles, and then the tenant's own.

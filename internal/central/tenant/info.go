@@ -3,6 +3,7 @@ package tenant
 import (
 	"context"
 
+	"github.com/allot/allot/internal/central/account"
 	"github.com/allot/allot/internal/pkg/form"
 	"github.com/allot/allot/internal/pkg/page"
 	"github.com/allot/allot/internal/pkg/pg"
@@ -30,9 +31,11 @@ type Info struct {
 }
 
 const (
-	statusSQL   = "CASE WHEN t.deleted_at IS NULL THEN t.status ELSE 'deleted' END"
+	statusSQL = "CASE WHEN t.deleted_at IS NULL THEN t.status ELSE 'deleted' END"
+	// The OFFSET has Postgres look up each tenant's owners, where it might else list those of all tenants for one page.
 	infoColumns = "t.id, t.name, " + statusSQL + `, t.schema, (SELECT versions FROM central.schemas WHERE name = t.schema),
-		(SELECT count(*) FROM central.members WHERE tenant_key = t.key), t.created_at, t.deleted_at, ` + ownerlessSQL
+		(SELECT count(*) FROM central.members WHERE tenant_key = t.key), t.created_at, t.deleted_at,
+		NOT EXISTS (` + account.OwnersSQL + " OFFSET 0)"
 )
 
 // Filter narrows a list of tenants. With no Status, deleted ones are left out.
@@ -41,27 +44,40 @@ type Filter struct {
 	page.Query
 	Search string `json:"search" validate:"max=255"`
 	Status string `json:"status" validate:"omitempty,oneof=active suspended deleted"`
+	// EstimateSizes lets a long list take its sizes from Postgres's statistics, which is much faster than to measure them.
+	EstimateSizes bool
+}
+
+// withStatus has no parameters, which could not use the index of the tenants that are not active.
+var withStatus = map[string]string{
+	"":          "t.deleted_at IS NULL",
+	"active":    "t.deleted_at IS NULL AND t.status = 'active'",
+	"suspended": "t.deleted_at IS NULL AND t.status = 'suspended'",
+	"deleted":   "t.deleted_at IS NOT NULL",
 }
 
 // List returns a page of tenants, by id.
-func (s *Store) List(ctx context.Context, f Filter, p *page.Page) ([]Info, error) {
+func (s *Store) List(ctx context.Context, f Filter) ([]Info, page.Meta, error) {
+	const alwaysMeasured = 500
 	if err := form.Check(&f).Err(); err != nil {
-		return nil, err
+		return nil, page.Meta{}, err
 	}
-	pattern, err := page.Containing(ctx, s.DB, f.Search)
+	search, err := page.Containing(ctx, s.DB, f.Search)
 	if err != nil {
-		return nil, err
+		return nil, page.Meta{}, err
 	}
-	tenants, err := page.Read[Info](ctx, s.DB, page.List{
-		Columns: infoColumns,
-		From: "central.tenants t WHERE " + page.Matching("$1", "t.id", "t.name") + " AND " +
-			"(" + statusSQL + " = $2 OR $2 = '' AND t.deleted_at IS NULL)",
-		Order: "t.id",
-	}, p, pattern, f.Status)
+	tenants, meta, err := page.List[Info]{
+		Table: "central.tenants", As: "t", Where: search.In("t.id", "t.name").And(withStatus[f.Status]), Columns: infoColumns,
+		Order: page.Order{Columns: []string{"t.id"}}, Key: func(t *Info) []any { return []any{&t.ID} },
+	}.Read(ctx, s.DB, f.Query)
 	if err != nil {
-		return nil, err
+		return nil, meta, err
 	}
-	return tenants, s.measure(ctx, tenants)
+	sizes := s.Schemas.Sizes
+	if f.EstimateSizes && len(tenants) > alwaysMeasured {
+		sizes = s.Schemas.EstimatedSizes
+	}
+	return tenants, meta, s.measure(ctx, tenants, sizes)
 }
 
 // Show returns one tenant, deleted or not.
@@ -71,17 +87,17 @@ func (s *Store) Show(ctx context.Context, id string) (Info, error) {
 		return Info{}, pg.IfNoRows(err, ErrNotFound)
 	}
 	one := []Info{info}
-	err = s.measure(ctx, one)
+	err = s.measure(ctx, one, s.Schemas.Sizes)
 	return one[0], err
 }
 
 // measure fills in what only the schemas know.
-func (s *Store) measure(ctx context.Context, tenants []Info) error {
+func (s *Store) measure(ctx context.Context, tenants []Info, sizesOf func(context.Context, []string) (map[string]int64, error)) error {
 	names := make([]string, len(tenants))
 	for i, t := range tenants {
 		names[i] = t.Schema
 	}
-	sizes, err := s.Schemas.Sizes(ctx, names)
+	sizes, err := sizesOf(ctx, names)
 	if err != nil {
 		return err
 	}
@@ -106,7 +122,7 @@ type Signups struct {
 // Signups returns a count for each of the last days, in UTC, up to today.
 func (s *Store) Signups(ctx context.Context, days int) ([]Signups, error) {
 	return pg.All[Signups](ctx, s.DB, `
-		SELECT (current_date - ago)::text, count(t.key)
-		FROM generate_series(0, $1::int - 1) ago LEFT JOIN central.tenants t ON t.created_at::date = current_date - ago
-		GROUP BY ago ORDER BY ago DESC`, days)
+		SELECT (current_date - ago)::text,
+			(SELECT count(*) FROM central.tenants WHERE created_at >= current_date - ago AND created_at < current_date - ago + 1)
+		FROM generate_series(0, $1::int - 1) ago ORDER BY ago DESC`, days)
 }

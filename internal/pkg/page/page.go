@@ -1,104 +1,100 @@
-// Package page cuts long lists into pages.
+// Package page cuts long lists into pages, which are asked for by number or by cursor.
 package page
 
-import (
-	"cmp"
-	"context"
-	"fmt"
-	"math"
-	"net/url"
-	"slices"
-	"strconv"
-
-	"github.com/jackc/pgx/v5"
-
-	"github.com/allot/allot/internal/pkg/form"
-	"github.com/allot/allot/internal/pkg/pg"
-)
+import "github.com/allot/allot/pkg/fault"
 
 const (
 	defaultSize = 100
 	maxSize     = 500
 )
 
-// Page says which part of a list is wanted and, once the list has been read, how long all of it is.
-type Page struct {
-	Page    int   `json:"page"`
-	PerPage int   `json:"per_page"`
-	Total   int64 `json:"total"`
-}
+// First is the cursor of any list's first page.
+const First = "first"
 
-// All is a page that holds any list whole.
-var All = Page{Page: 1, PerPage: math.MaxInt32}
-
-// Query is the page and per_page parameters. An input with further parameters embeds it.
+// Query is the page, per_page and cursor parameters. An input with further parameters embeds it.
 type Query struct {
-	Page    *int `json:"page" validate:"omitnil,min=1,max=1000000000"`
-	PerPage *int `json:"per_page" validate:"omitnil,min=1"`
+	Page    *int   `json:"page" validate:"omitnil,min=1,max=1000000000"`
+	PerPage *int   `json:"per_page" validate:"omitnil,min=1"`
+	Cursor  string `json:"cursor"`
+
+	all bool
 }
 
-// Wanted returns the page that was asked for. A size past the limit counts as the limit.
-func (q Query) Wanted() Page {
-	p := Page{Page: 1, PerPage: defaultSize}
-	if q.Page != nil {
-		p.Page = *q.Page
-	}
+// All asks a List for all of its rows.
+var All = Query{all: true}
+
+// Meta describes a page that has been read. One that was asked for by cursor has no number and no total, and only
+// such a one has a NextCursor.
+type Meta struct {
+	Page       *int   `json:"page"`
+	PerPage    int    `json:"per_page"`
+	Total      *int64 `json:"total"`
+	NextCursor string `json:"next_cursor,omitempty"`
+}
+
+// Part is the rows of a list that one page needs.
+type Part struct {
+	// After, unless it is nil, has the values of the Order's columns in the row before the first.
+	After  []any
+	Offset int
+	// Limit is one more than the page holds. That row shows whether another page follows.
+	Limit int
+}
+
+// Source is a list, however it is stored.
+type Source[T any] struct {
+	// Name tells the list from every other, another tenant's included. Its cursors are refused by any other.
+	Name string
+	// Key returns pointers to the fields that hold the columns of the list's Order. Without it, there are no cursors.
+	Key  func(*T) []any
+	Rows func(Part) ([]T, error)
+	// Count counts the rows after a key, or all of them after nil.
+	Count func(after []any) (int64, error)
+}
+
+// Read returns the page that q asks for. A size past the limit counts as the limit.
+func (s Source[T]) Read(q Query) ([]T, Meta, error) {
+	meta := Meta{PerPage: defaultSize}
 	if q.PerPage != nil {
-		p.PerPage = min(*q.PerPage, maxSize)
+		meta.PerPage = min(*q.PerPage, maxSize)
 	}
-	return p
-}
-
-// Parse reads a page from a query string.
-func Parse(values url.Values) (Page, error) {
-	var q Query
-	err := form.Query(values, &q)
-	return q.Wanted(), err
-}
-
-// Offset returns how many rows come before the page.
-func (p Page) Offset() int { return (p.Page - 1) * p.PerPage }
-
-// Infer sets Total if a page of n rows is plainly the last one, which saves counting, and reports whether it did.
-func (p *Page) Infer(n int) bool {
-	if n == p.PerPage || n == 0 && p.Page > 1 {
-		return false
+	part := Part{Limit: meta.PerPage + 1}
+	switch {
+	case q.Cursor != "" && q.Page != nil:
+		return nil, meta, fault.Field("cursor", "The cursor field prohibits page from being present.")
+	case q.Page != nil:
+		meta.Page, part.Offset = q.Page, (*q.Page-1)*meta.PerPage
+	case q.Cursor == "":
+		meta.Page = new(1)
+	case q.Cursor != First:
+		if part.After = s.Key(new(T)); !decode(q.Cursor, s.Name, part.After) {
+			return nil, meta, fault.Field("cursor", "The cursor field must be a next_cursor of this list.")
+		}
 	}
-	p.Total = int64(p.Offset() + n)
-	return true
-}
-
-// List is a query in three parts, so that its rows can be counted too.
-type List struct {
-	Columns string
-	From    string // with its WHERE
-	Order   string
-	// Counted, if set, has as many rows as From and is cheaper to count.
-	Counted string
-}
-
-// Read returns one page of a list, with its columns in the order of T's fields, and sets p.Total.
-func Read[T any](ctx context.Context, q pg.Querier, list List, p *Page, args ...any) ([]T, error) {
-	return Scan(ctx, q, list, p, pgx.RowToStructByPos[T], args...)
-}
-
-// Scan is Read with a function that scans each row.
-func Scan[T any](ctx context.Context, q pg.Querier, list List, p *Page, scan pgx.RowToFunc[T], args ...any) ([]T, error) {
-	query := "SELECT " + list.Columns + " FROM " + list.From + " ORDER BY " + list.Order
-	var rows pgx.Rows // They carry the error.
-	if p.Page == 1 && p.PerPage == defaultSize {
-		// With a limit that it cannot see, Postgres may plan the statement anew on every run.
-		rows, _ = q.Query(ctx, query+" LIMIT "+strconv.Itoa(defaultSize), args...)
-	} else {
-		query += fmt.Sprintf(" LIMIT $%d OFFSET $%d", len(args)+1, len(args)+2)
-		rows, _ = q.Query(ctx, query, append(slices.Clip(args), p.PerPage, p.Offset())...)
-	}
-	items, err := pgx.CollectRows(rows, scan)
+	items, err := s.Rows(part)
 	if err != nil {
-		return nil, err
+		return nil, meta, err
 	}
-	if !p.Infer(len(items)) {
-		p.Total, err = pg.Value[int64](ctx, q, "SELECT count(*) FROM "+cmp.Or(list.Counted, list.From), args...)
+	more := len(items) > meta.PerPage
+	items = items[:min(len(items), meta.PerPage)]
+	var last []any
+	if more && s.Key != nil {
+		last = s.Key(&items[len(items)-1])
 	}
-	return items, err
+	if q.Cursor != "" {
+		if more {
+			meta.NextCursor, err = encode(s.Name, last)
+		}
+		return items, meta, err
+	}
+	total := int64(part.Offset + len(items))
+	if last != nil { // The count goes on where the page ended, so a search does not start over.
+		var rest int64
+		rest, err = s.Count(last)
+		total += rest
+	} else if more || len(items) == 0 && part.Offset > 0 {
+		total, err = s.Count(nil)
+	}
+	meta.Total = &total
+	return items, meta, err
 }

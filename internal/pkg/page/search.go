@@ -6,11 +6,12 @@ import (
 	"strings"
 	"sync"
 	"unicode"
+	"unicode/utf8"
 
+	"github.com/jackc/pgx/v5/pgxpool"
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/allot/allot/internal/pkg/glyph"
-	"github.com/allot/allot/internal/pkg/pg"
 )
 
 // accents matches the marks that a search ignores: those of Latin, Greek and Cyrillic, and the vowel points of Hebrew
@@ -46,31 +47,69 @@ var variants = sync.OnceValue(func() map[string][]string {
 	return all
 })
 
-// Matching returns the condition that one of two columns holds what a parameter, a pattern of Containing, finds. One
-// match on both costs what ILIKE does on each.
-func Matching(parameter, column, other string) string {
-	return "(" + parameter + " = '' OR (" + column + " || chr(10) || " + other + ") ~ " + parameter + ")"
+// Search finds text whatever its case and accents. The zero Search finds everything.
+type Search struct {
+	// pattern spells out every form of each letter, so the result depends on neither the database's locale nor an extension.
+	pattern string
+	// letters is the bare text. It is set only for a database in UTF-8, where Postgres can tell which rows are ASCII.
+	letters string
 }
 
-// Containing returns the regular expression that finds text whatever its case and accents. It spells out every form of
-// each letter, so the result depends on neither the database's locale nor an extension.
-func Containing(ctx context.Context, q pg.Querier, text string) (string, error) {
+// Containing returns the Search for a text.
+func Containing(ctx context.Context, db *pgxpool.Pool, text string) (s Search, err error) {
+	const longest = 100 // Letters past these are not compared, which keeps the pattern within what Postgres compiles.
 	if text == "" {
-		return "", nil
+		return s, nil
 	}
-	switch encoding, err := pg.Encoding(ctx, q); encoding {
+	letters := []rune(bare(text))
+	letters = letters[:min(len(letters), longest)]
+	var encoding string
+	err = db.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
+		encoding = conn.Conn().PgConn().ParameterStatus("server_encoding") // It came with the connection.
+		return nil
+	})
+	switch encoding {
 	case "UTF8":
-		return spellOut(text, accents, func(forms []string) string { return "[" + strings.Join(forms, "") + "]" }), err
+		s.letters = string(letters)
+		s.pattern = spellOut(letters, accents, func(forms []string) string { return "[" + strings.Join(forms, "") + "]" })
 	case "SQL_ASCII": // It holds our UTF-8, but takes each byte for a character.
 		const accentBytes = `(?:\u00cc.|\u00cd[\u0080-\u00af])`
-		return spellOut(text, accentBytes, func(forms []string) string { return "(?:" + strings.Join(forms, "|") + ")" }), err
+		s.pattern = spellOut(letters, accentBytes, func(forms []string) string { return "(?:" + strings.Join(forms, "|") + ")" })
 	default: // It cannot hold the pattern, so it gets what its locale knows.
-		return "(?i)" + regexp.QuoteMeta(text), err
+		s.pattern = "(?i)" + regexp.QuoteMeta(text)
 	}
+	return s, err
 }
 
-func spellOut(text, accents string, oneOf func(forms []string) string) string {
-	const longest = 100 // Letters past these are not compared, which keeps the pattern within what Postgres compiles.
+// ASCII returns the text in lower case and without accents, if that leaves only ASCII and the database is in UTF-8.
+func (s Search) ASCII() string {
+	if utf8.RuneCountInString(s.letters) != len(s.letters) {
+		return ""
+	}
+	return s.letters
+}
+
+// Condition returns the SQL that says that one of two columns holds the text, with a ? for each argument.
+func (s Search) Condition(column, other string) (string, []any) {
+	both := "(" + column + " || chr(10) || " + other + ")"
+	if s.letters == "" {
+		return both + " ~ ?", []any{s.pattern}
+	}
+	// Most rows are ASCII. They have no forms of a letter but its two cases, and are spared the pattern's cost.
+	return "CASE WHEN octet_length(" + column + ") + octet_length(" + other + ") = length(" + column + ") + length(" + other + ")" +
+		" THEN strpos(lower(" + both + ` COLLATE "C"), ?) > 0 ELSE ` + both + " ~ ? END", []any{s.letters, s.pattern}
+}
+
+// In returns Condition as a list's Where.
+func (s Search) In(column, other string) Where {
+	if s.pattern == "" {
+		return Where{}
+	}
+	condition, args := s.Condition(column, other)
+	return Where{}.And(condition, args...)
+}
+
+func spellOut(letters []rune, accents string, oneOf func(forms []string) string) string {
 	letter := func(r rune) string {
 		form := string(r)
 		if r <= unicode.MaxASCII && !unicode.IsLetter(r) && !unicode.IsDigit(r) {
@@ -79,8 +118,7 @@ func spellOut(text, accents string, oneOf func(forms []string) string) string {
 		return oneOf(append([]string{form}, variants()[string(r)]...)) + accents + "*"
 	}
 	var pattern strings.Builder
-	letters := []rune(bare(text))
-	for letters = letters[:min(len(letters), longest)]; len(letters) > 0; {
+	for len(letters) > 0 {
 		if len(letters) > 1 && variants()[string(letters[:2])] != nil {
 			pattern.WriteString("(?:" + letter(letters[0]) + letter(letters[1]) + "|" + oneOf(variants()[string(letters[:2])]) + ")")
 			letters = letters[2:]
