@@ -1217,9 +1217,13 @@ export interface components {
             two_factor_required?: boolean;
         };
         Meta: {
-            page: number;
+            /** @description Null only if the request had a `cursor`. */
+            page: number | null;
             per_page: number;
-            total: number;
+            /** @description Null only if the request had a `cursor`. */
+            total: number | null;
+            /** @description The `cursor` of the next page. Absent on the last page and if the request had no `cursor`. */
+            next_cursor?: string;
         };
         Ref: {
             id: number;
@@ -1582,6 +1586,8 @@ export interface components {
         Page: number;
         /** @description More than 500 counts as 500. */
         PerPage: number;
+        /** @description `first`, or the `next_cursor` of the page before. The list is then not counted. Not together with `page`. */
+        Cursor: string;
         /** @description Part of a name, address or id, whatever its case and accents. */
         Search: string;
         /** @description How many days, up to today. */
@@ -2037,6 +2043,8 @@ export interface operations {
                 page?: components["parameters"]["Page"];
                 /** @description More than 500 counts as 500. */
                 per_page?: components["parameters"]["PerPage"];
+                /** @description `first`, or the `next_cursor` of the page before. The list is then not counted. Not together with `page`. */
+                cursor?: components["parameters"]["Cursor"];
             };
             header?: never;
             path?: never;
@@ -2201,6 +2209,8 @@ export interface operations {
                 page?: components["parameters"]["Page"];
                 /** @description More than 500 counts as 500. */
                 per_page?: components["parameters"]["PerPage"];
+                /** @description `first`, or the `next_cursor` of the page before. The list is then not counted. Not together with `page`. */
+                cursor?: components["parameters"]["Cursor"];
             };
             header: {
                 /** @description The id of the tenant. */
@@ -2381,6 +2391,8 @@ export interface operations {
                 page?: components["parameters"]["Page"];
                 /** @description More than 500 counts as 500. */
                 per_page?: components["parameters"]["PerPage"];
+                /** @description `first`, or the `next_cursor` of the page before. The list is then not counted. Not together with `page`. */
+                cursor?: components["parameters"]["Cursor"];
             };
             header: {
                 /** @description The id of the tenant. */
@@ -2706,6 +2718,8 @@ export interface operations {
                 page?: components["parameters"]["Page"];
                 /** @description More than 500 counts as 500. */
                 per_page?: components["parameters"]["PerPage"];
+                /** @description `first`, or the `next_cursor` of the page before. The list is then not counted. Not together with `page`. */
+                cursor?: components["parameters"]["Cursor"];
             };
             header: {
                 /** @description The id of the tenant. */
@@ -2802,6 +2816,8 @@ export interface operations {
                 page?: components["parameters"]["Page"];
                 /** @description More than 500 counts as 500. */
                 per_page?: components["parameters"]["PerPage"];
+                /** @description `first`, or the `next_cursor` of the page before. The list is then not counted. Not together with `page`. */
+                cursor?: components["parameters"]["Cursor"];
             };
             header: {
                 /** @description The id of the tenant. */
@@ -2898,6 +2914,8 @@ export interface operations {
                 page?: components["parameters"]["Page"];
                 /** @description More than 500 counts as 500. */
                 per_page?: components["parameters"]["PerPage"];
+                /** @description `first`, or the `next_cursor` of the page before. The list is then not counted. Not together with `page`. */
+                cursor?: components["parameters"]["Cursor"];
             };
             header?: never;
             path?: never;
@@ -3144,6 +3162,8 @@ export interface operations {
                 page?: components["parameters"]["Page"];
                 /** @description More than 500 counts as 500. */
                 per_page?: components["parameters"]["PerPage"];
+                /** @description `first`, or the `next_cursor` of the page before. The list is then not counted. Not together with `page`. */
+                cursor?: components["parameters"]["Cursor"];
             };
             header?: never;
             path?: never;
@@ -3213,6 +3233,8 @@ export interface operations {
                 page?: components["parameters"]["Page"];
                 /** @description More than 500 counts as 500. */
                 per_page?: components["parameters"]["PerPage"];
+                /** @description `first`, or the `next_cursor` of the page before. The list is then not counted. Not together with `page`. */
+                cursor?: components["parameters"]["Cursor"];
             };
             header?: never;
             path?: never;
@@ -3331,6 +3353,8 @@ export interface operations {
                 page?: components["parameters"]["Page"];
                 /** @description More than 500 counts as 500. */
                 per_page?: components["parameters"]["PerPage"];
+                /** @description `first`, or the `next_cursor` of the page before. The list is then not counted. Not together with `page`. */
+                cursor?: components["parameters"]["Cursor"];
             };
             header: {
                 /** @description The id of the tenant. */

@@ -83,7 +83,7 @@ function Revenue() {
 }
 
 function RecentOrders() {
-  const recent = useApi('GET /orders', { query: { per_page: 5 } });
+  const recent = useApi('GET /orders', { query: { per_page: 5, cursor: 'first' } });
   return (
     <Card title="Recent orders" action={<Link to="/orders">All orders</Link>}>
       <Loaded query={recent}>{({ orders }) => <OrderTable orders={orders} />}</Loaded>

@@ -59,13 +59,9 @@ export function useList<F extends object>(initial: F) {
   };
 }
 
-export function Pager({
-  meta: { page, per_page, total },
-  turn,
-}: {
-  meta: Schemas['Meta'];
-  turn: (page: number) => void;
-}) {
+export function Pager({ meta, turn }: { meta: Schemas['Meta']; turn: (page: number) => void }) {
+  // These are null only for a cursor, which useList never sends.
+  const [page, total, per_page] = [meta.page ?? 1, meta.total ?? 0, meta.per_page];
   const last = Math.max(Math.ceil(total / per_page), 1);
   const emptiedRef = useRef(0);
   useEffect(() => {
