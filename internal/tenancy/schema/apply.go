@@ -15,7 +15,7 @@ func (d *driver) apply(version uint64) error {
 	if err := d.addEnumValues(); err != nil {
 		return err
 	}
-	if d.file.Concurrent && d.stage == live {
+	if d.file.Concurrent && (d.stage == live || d.inUse) {
 		return d.applyConcurrently(version)
 	}
 	var p pipeline

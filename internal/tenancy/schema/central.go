@@ -83,6 +83,11 @@ func applyCentral(ctx context.Context, conn *pgx.Conn, set *Set) error {
 		}
 	}
 	s := &session{conn: conn, schema: centralSchema, stage: central, versions: versions, lockTimeout: DefaultLockTimeout}
+	if len(versions) > 0 { // Behind a pooler it cannot be done, and writes wait for each index.
+		if s.inUse, err = pg.IsSession(ctx, conn.Config()); err != nil {
+			return err
+		}
+	}
 	for deadline := time.Now().Add(DefaultPatience); ; {
 		err := s.moveUp(ctx, set, set.Latest())
 		if retry := errors.Is(err, errHeld) || isBusy(err) && time.Now().Before(deadline); !retry {

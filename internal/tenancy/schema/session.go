@@ -29,6 +29,8 @@ type session struct {
 	versions Versions
 	roles    isolation.Roles
 	citus    bool
+	// inUse has the central schema's indexes built concurrently.
+	inUse bool
 	// unplaced keeps a build on the coordinator.
 	unplaced    bool
 	lockTimeout time.Duration

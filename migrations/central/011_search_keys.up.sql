@@ -1,7 +1,3 @@
--- Each list is read in order from an index that starts with whose it is, so a page passes nobody else's rows.
-CREATE INDEX tenants_closed ON central.tenants (id) WHERE status <> 'active' OR deleted_at IS NOT NULL;
-CREATE INDEX tenants_by_creation ON central.tenants (created_at);
-
 -- What a search for users looks up: every second run of three characters, in lower case and without accents, hashed.
 -- It may find too much, since each row is then matched, but never too little. So a text with a character that may stand
 -- for Latin letters in some other way, such as a ligature, gets the key 0, which every search looks up too.
@@ -27,7 +23,6 @@ BEGIN
     END LOOP;
     RETURN keys;
 END $$;
-CREATE INDEX users_search ON central.users USING gin (central.search_keys(name || chr(10) || email));
 
 -- The users who may have four or more ASCII characters in their name or address, starting at an odd place or an even
 -- one. The settings keep Postgres from working out each user's keys again, which is far slower than to match them all.
@@ -39,17 +34,3 @@ LANGUAGE sql STABLE SET enable_seqscan = off SET work_mem = '64MB' SET jit = off
            OR central.search_keys(name || chr(10) || email) @> '{0}'
         LIMIT most)
 $$;
-
-CREATE INDEX sessions_by_user ON central.sessions (user_id, id);
-CREATE INDEX members_by_role ON central.members (role_id, tenant_key);
-CREATE INDEX members_suspended ON central.members (tenant_key, joined_at, user_id) WHERE status = 'suspended';
-CREATE INDEX invitations_by_tenant ON central.invitations (tenant_key, id);
-CREATE INDEX api_keys_by_tenant ON central.api_keys (tenant_key, id);
-
--- The audit log's filters. The time is an expression so that a filter cannot use the index on created_at alone, which
--- has every tenant's events.
-CREATE INDEX audit_events_by_action ON central.audit_events (split_part(action, '.', 1), tenant_key, id);
-CREATE INDEX audit_events_by_actor ON central.audit_events (actor_id, tenant_key, id) WHERE actor_id IS NOT NULL;
-CREATE INDEX audit_events_by_email ON central.audit_events (actor_email, tenant_key, id) WHERE actor_email <> '';
-CREATE INDEX audit_events_by_time ON central.audit_events (tenant_key, (created_at AT TIME ZONE 'UTC'));
-ANALYZE central.audit_events;
