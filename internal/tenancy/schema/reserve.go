@@ -67,8 +67,13 @@ func takeIdleRole(ctx context.Context, tx pgx.Tx) (string, error) {
 			RETURNING name, EXISTS (SELECT FROM pg_roles r JOIN pg_auth_members ON roleid = r.oid
 				WHERE rolname = name::name AND member = (SELECT oid FROM pg_roles WHERE rolname = current_user)
 					AND NOT EXISTS (SELECT FROM pg_shdepend WHERE refclassid = 'pg_authid'::regclass AND refobjid = r.oid))`).Scan(&name, &usable)
-		if err != nil || usable {
-			return name, pg.IfNoRows(err, nil)
+		if err != nil {
+			return "", pg.IfNoRows(err, nil)
+		}
+		if usable {
+			// A batch's rows can be seen a moment before the backends are told of its memberships, and its lock lasts until then.
+			_, err = tx.Exec(ctx, "SELECT pg_advisory_xact_lock_shared("+lockKey("roles")+")")
+			return name, err
 		}
 	}
 }
