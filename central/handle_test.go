@@ -20,7 +20,7 @@ import (
 
 func TestADeferredTriggerRunsAsTheTenantWhateverCameLast(t *testing.T) {
 	t.Parallel()
-	testenv.SkipOnCitus(t)
+	testenv.SkipOnCitus(t, "triggers")
 	app := apptest.New(t, tenancy.Module{Name: "seats", Migrations: sqlFiles(`CREATE TABLE seats (); CREATE TABLE seen (who text);
 		CREATE FUNCTION see() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN INSERT INTO seen VALUES (current_user); RETURN NULL; END';
 		CREATE CONSTRAINT TRIGGER see AFTER INSERT ON seats INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION see()`)})

@@ -256,7 +256,7 @@ func TestAShellCompletesCommandsAndTenants(t *testing.T) {
 
 func TestDeferredTriggersOfAnOperatorsStatementRunAsTheTenant(t *testing.T) {
 	t.Parallel()
-	testenv.SkipOnCitus(t)
+	testenv.SkipOnCitus(t, "triggers")
 	s := newSite(t)
 	s.create("acme")
 	s.run("tenant", "sql", "acme", "--write", `DO $do$ BEGIN

@@ -43,11 +43,11 @@ func joinCluster(ctx context.Context, servers []url.URL, name string) error {
 	return execute(ctx, withDatabase(servers[0], name), join...)
 }
 
-// SkipOnCitus skips a test that needs a trigger in a tenant's schema, which Citus refuses.
-func SkipOnCitus(t testing.TB) {
+// SkipOnCitus skips a test of something that Citus does not have.
+func SkipOnCitus(t testing.TB, lacks string) {
 	t.Helper()
 	installed, _ := column(t.Context(), os.Getenv("TEST_DATABASE_URL"), citusSQL) // The test itself then fails to connect.
 	if len(installed) > 0 {
-		t.Skip("Citus refuses triggers in a tenant's schema")
+		t.Skip("On Citus, a tenant has no " + lacks)
 	}
 }

@@ -92,6 +92,10 @@ func dropDatabase(ctx context.Context, servers []url.URL, name string) error {
 	dropRoles = append(dropRoles, idle...)
 	for _, server := range servers {
 		dropped := execute(ctx, server.String(), "DROP DATABASE "+name+" WITH (FORCE)")
+		// Postgres waits five seconds for backends to end, which on a busy machine may be too few.
+		for tries := 0; pg.Code(dropped) == pgerrcode.ObjectInUse && tries < 20; tries++ {
+			dropped = execute(ctx, server.String(), "DROP DATABASE "+name+" WITH (FORCE)")
+		}
 		// Only a superuser may force an autovacuum worker out, but a plain drop asks it to leave.
 		if pg.Code(dropped) == pgerrcode.InsufficientPrivilege {
 			dropped = execute(ctx, server.String(), "DROP DATABASE "+name)

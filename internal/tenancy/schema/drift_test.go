@@ -145,7 +145,7 @@ func TestTheCentralCopyOfVersionsIsMendedFromTheSchema(t *testing.T) {
 
 func TestDriftsSQLGivesATenantWhatItLacks(t *testing.T) {
 	t.Parallel()
-	testenv.SkipOnCitus(t)
+	testenv.SkipOnCitus(t, "triggers")
 	inEachIsolation(t, 2, func(t *testing.T, f *fleet) {
 		const start = `CREATE TYPE size AS ENUM ('m'); CREATE TABLE "order" ("Size" size, n int);`
 		const rest = `ALTER TYPE size ADD VALUE 's' BEFORE 'm'; ALTER TYPE size ADD VALUE 'it''s';

@@ -57,6 +57,7 @@ func (f *fleet) purge(m *schema.Manager, id string) {
 func TestATenantsRoleReachesOnlyItsSchema(t *testing.T) {
 	t.Parallel()
 	f := newFleet(t, 2)
+	f.opts.Isolation = isolation.Role
 	f.signUp(f.binary(base), "a", "b")
 	for _, sql := range []string{"TABLE central.users", "TABLE " + f.schemaOf("b") + ".items", "CREATE TABLE extensions.x ()"} {
 		assert.Equal(t, pgerrcode.InsufficientPrivilege, pg.Code(f.in("a", sql)), sql)

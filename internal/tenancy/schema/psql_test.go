@@ -224,6 +224,7 @@ func TestAStatementAheadOfANewEnumValueDoesNotSeeIt(t *testing.T) {
 
 func TestAFilesOwnCommitEndsWhatLastsForATransaction(t *testing.T) {
 	t.Parallel()
+	testenv.SkipOnCitus(t, "settings of the session's in statements that run on its worker")
 	const note = `INSERT INTO items SELECT count(*), concat_ws(' ', current_setting('TimeZone'), current_setting('work_mem'),
 		nullif(current_setting('app.skip', true), ''), (SELECT count(*) FROM kept)) FROM items;`
 	f := newFleet(t, 1)
