@@ -79,8 +79,8 @@ func TestDoctorFixesARestoreThatHasNoRoles(t *testing.T) {
 	assert.Contains(t, roles.Items, "a ("+f.schemaOf("a")+"): it has no role")
 	f.run("doctor", "--fix")
 	if f.onCitus() {
-		assert.Contains(t, f.examine()["placement"].Mend, "citus_schema_distribute('"+f.schemaOf("a")+"')")
-		f.exec("SELECT citus_schema_distribute(schema::regnamespace) FROM central.tenants")
+		assert.Contains(t, f.examine()["placement"].Mend, "allot rebalance --block-writes")
+		f.run("rebalance", "--block-writes")
 		assert.Equal(t, doctor.OK, f.examine()["placement"].Status)
 	}
 	f.requireWhole()

@@ -3,6 +3,7 @@ package cli_test
 import (
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 
@@ -204,7 +205,8 @@ func TestAPurgeLeavesNothingOfATenantAndAllOfItsNeighbour(t *testing.T) {
 		require.NoError(t, err)
 		return found
 	}
-	require.Len(t, traces(), 4)
+	require.Subset(t, traces(), []string{"schema", "tenants", "schemas"})
+	require.Equal(t, slices.Contains(traces(), "role"), !strings.Contains(s.run("doctor"), "ALLOT_ISOLATION=shared needs"))
 
 	s.run("tenant", "purge", "acme", "--yes")
 	owner.Get("/orders").Expect(http.StatusNotFound)
