@@ -93,7 +93,12 @@ func TestCitusLosesNoOrderAndNoSignUpToAWorkerThatIsKilled(t *testing.T) {
 		CREATE FUNCTION one() RETURNS int LANGUAGE sql AS 'SELECT 1';
 		CREATE TABLE notes (id bigserial PRIMARY KEY, order_id bigint REFERENCES orders, mood mood, n int DEFAULT one());
 		CREATE VIEW glad AS SELECT id FROM notes WHERE mood = 'glad'; INSERT INTO notes (mood) VALUES ('glad');
-		CREATE TYPE loose AS ENUM ('glad'); CREATE FUNCTION twice(n int) RETURNS int LANGUAGE plpgsql AS 'BEGIN RETURN 2 * n; END'`), 0o600))
+		CREATE TYPE loose AS ENUM ('glad'); CREATE FUNCTION noted() RETURNS bigint STABLE LANGUAGE sql AS 'SELECT count(*) FROM notes';
+		CREATE FUNCTION first_mood() RETURNS mood SET search_path = public LANGUAGE plpgsql AS 'DECLARE m mood := ''glad''; BEGIN RETURN m; END';
+		CREATE FUNCTION all_notes() RETURNS SETOF notes LANGUAGE sql AS 'TABLE notes'; CREATE AGGREGATE total (int) (sfunc = int4pl, stype = int);
+		CREATE TABLE days (day int PRIMARY KEY) PARTITION BY RANGE (day); CREATE TABLE early PARTITION OF days FOR VALUES FROM (0) TO (9);
+		INSERT INTO days VALUES (1);
+		 CREATE FUNCTION twice(n int) RETURNS int LANGUAGE plpgsql AS 'BEGIN RETURN 2 * n; END'`), 0o600))
 	s := c.install("ALLOT_SPARE_SCHEMAS=2", "ALLOT_POOL_SIZE=12", "ALLOT_MIGRATIONS_DIR="+folder)
 	addr := s.serve().addr
 	owners := map[string]caller{} // by node
@@ -118,6 +123,8 @@ func TestCitusLosesNoOrderAndNoSignUpToAWorkerThatIsKilled(t *testing.T) {
 	require.Positive(t, refused)
 	assert.Contains(t, s.fail("doctor"), "workers that do not answer: 1")
 
+	assert.Contains(t, s.fail("tenant", "move", spared.tenant, victim.addr), "do not answer: "+victim.addr)
+
 	var late []string
 	for i := range 5 {
 		owner := register(t, addr, fmt.Sprint("late", i))
@@ -137,7 +144,8 @@ func TestCitusLosesNoOrderAndNoSignUpToAWorkerThatIsKilled(t *testing.T) {
 	assert.Zero(t, w.refused["late4"])
 	for _, id := range late {
 		assert.Contains(t, c.workers, s.nodeOf(id))
-		assert.Regexp(t, `(?m)\b1$`, s.run("tenant", "sql", id, "SELECT count(*) FROM glad JOIN notes USING (id) WHERE twice(n) = 2 AND mood::text::loose = 'glad'"))
+		assert.Regexp(t, `(?m)\b1$`, s.run("tenant", "sql", id, 
+			"SELECT total(day) FROM glad JOIN notes USING (id), days WHERE twice(n) = 2 AND mood::text::loose = 'glad' AND mood = first_mood()"))
 	}
 	assert.Equal(t, "0", c.ask("app", "SELECT sum(pg_relation_size(logicalrelid)) FROM pg_dist_partition"), "no row stays on the coordinator")
 	s.run("migrate", "drift")

@@ -89,13 +89,17 @@ func (c *cli) rebalanceCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return c.open(cmd, func(ctx context.Context, p *platform.Platform) error {
 				plan, err := p.Schemas.PlanRebalance(ctx)
-				if err == nil && blockWrites {
-					var first []schema.PlannedMove
-					first, err = p.Schemas.OnCoordinator(ctx)
-					plan = append(plan, first...)
-				}
 				if err != nil {
 					return err
+				}
+				first, err := p.Schemas.OnCoordinator(ctx)
+				if err != nil {
+					return err
+				}
+				if blockWrites {
+					plan = append(plan, first...)
+				} else if len(first) > 0 {
+					p.Log.Warn("tenants on the coordinator are moved only with --block-writes", "tenants", len(first))
 				}
 				steps := make([]rebalanceStep, len(plan))
 				for i, move := range plan {

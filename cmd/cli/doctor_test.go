@@ -57,6 +57,24 @@ func TestDoctorFixesAChangeOfIsolation(t *testing.T) {
 	assert.Equal(t, 3, f.events("installation.repaired"))
 }
 
+func TestAnInstallationKeepsItsKindOfRoleUntilDoctorChangesIt(t *testing.T) {
+	t.Parallel()
+	f := newFleet(t, "a")
+	for _, modes := range [][2]string{{"shared", "role"}, {"role", "shared"}} {
+		f.env["ALLOT_ISOLATION"] = modes[0]
+		f.run("doctor", "--fix")
+		delete(f.env, "ALLOT_ISOLATION")
+		f.run("tenant", "sql", "a", "TABLE orders")
+		assert.Contains(t, f.run("doctor"), "ALLOT_ISOLATION="+modes[0]+" needs")
+
+		f.env["ALLOT_ISOLATION"] = modes[1]
+		for _, command := range [][]string{{"migrate"}, {"tenant", "sql", "a", "TABLE orders"}, {"serve"}} {
+			assert.Contains(t, f.fail(command...), "owned as for "+modes[0]+": set that")
+		}
+		assert.Contains(t, f.fail("doctor"), "it is owned as for ALLOT_ISOLATION="+modes[0])
+	}
+}
+
 func TestDoctorFixesARestoreThatHasNoRoles(t *testing.T) {
 	t.Parallel()
 	source := newFleet(t, "a", "b")

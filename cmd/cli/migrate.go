@@ -99,6 +99,9 @@ func (c *cli) migrateUp(ctx context.Context, p *platform.Platform, f fleetFlags)
 	if err == nil && central && !f.opts.DryRun {
 		err = p.MigrateCentral(ctx)
 	}
+	if err == nil {
+		err = p.Schemas.CheckIsolation(ctx)
+	}
 	if err != nil {
 		return err
 	}

@@ -59,6 +59,9 @@ func (c *cli) open(cmd *cobra.Command, fn work) error {
 		if err := p.RequireCentral(ctx); err != nil {
 			return err
 		}
+		if err := p.Schemas.CheckIsolation(ctx); err != nil {
+			return err
+		}
 		if err := p.Wire(ctx); err != nil {
 			return err
 		}

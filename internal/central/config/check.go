@@ -89,7 +89,7 @@ func isHostPort(addr string) bool {
 	return err == nil
 }
 
-// ChosenIsolation returns Isolation, or "" if it is only the default, which depends on the database.
+// ChosenIsolation returns Isolation, or "" if it is only the default, which depends on the installation.
 func (c Config) ChosenIsolation() string {
 	if c.Isolation == "role" && !c.isolationSet {
 		return ""

@@ -7,6 +7,7 @@ import (
 
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/tenancy/isolation"
+	"github.com/allot/allot/internal/tenancy/schema"
 )
 
 type workerAnswer struct {
@@ -59,7 +60,7 @@ func (e *exam) letRolesIn(ctx context.Context, refusing []string, err error) (Fi
 			return found(Fixed, "the tenants' role has a new password for the workers"), err
 		}
 	}
-	return f.mend("Give it a password. As a superuser, on the coordinator, in this database: %s", e.Schemas.PasswordSQL()), nil
+	return f.mend("Give it a password. As a superuser, on the coordinator, in this database: %s", schema.PasswordSQL), nil
 }
 
 func (e *exam) placement(ctx context.Context) (Finding, error) {
@@ -72,8 +73,7 @@ func (e *exam) placement(ctx context.Context) (Finding, error) {
 		items[i] = move.Tenant + " (" + move.Schema + ")"
 	}
 	return found(Warning, "tenants on the coordinator: %d", len(local)).in(items).
-		mend("Run `allot rebalance --block-writes`. Each waits while its rows are copied. " +
-			"A running server does that for those who signed up while a worker was down."), nil
+		mend("Run `allot rebalance --block-writes`. Each waits while its rows are copied."), nil
 }
 
 func askWorkers(ctx context.Context, q pg.Querier) ([]workerAnswer, error) {

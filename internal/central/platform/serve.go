@@ -31,6 +31,9 @@ func (p *Platform) Serve(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
+	if err := p.Schemas.CheckIsolation(ctx); err != nil {
+		return err
+	}
 	if err := p.wire(ctx, true); err != nil {
 		return err
 	}

@@ -50,6 +50,9 @@ func (m *Manager) Move(ctx context.Context, name, node string, blockWrites bool)
 	if !slices.Contains(workers, node) {
 		return fmt.Errorf("there is no worker %q: the workers are %s", node, strings.Join(workers, ", "))
 	}
+	if err := m.requireWorkers(ctx); err != nil {
+		return err
+	}
 	now, err := m.Nodes(ctx, []string{name})
 	if err == nil && now[name] == "" {
 		if !blockWrites {

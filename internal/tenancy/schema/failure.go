@@ -77,6 +77,8 @@ func (f *file) failure(s script.Statement, err error) *Failure {
 		code == pgerrcode.UndefinedTable && strings.HasSuffix(failure.Message, `_seq" does not exist`) && s.HasSerial():
 		failure.Message += ": if this is Citus, it cannot give a new table both a sequence and something else of the same file, so " +
 			"move the table to the next file"
+	case code == pgerrcode.ConnectionFailure && strings.Contains(failure.Message, "remote node"):
+		failure.Message += ": `allot doctor` checks the workers"
 	case code == pgerrcode.GroupingError && s.Written != "":
 		failure.Message += ": a catalog that is narrowed to one tenant has no primary key, so group by each column"
 	case code == pgerrcode.InsufficientPrivilege && strings.Contains(strings.ToUpper(s.SQL), "OWNER TO"):

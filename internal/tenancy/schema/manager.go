@@ -74,18 +74,18 @@ func New(ctx context.Context, pool *pgxpool.Pool, set *Set, opts Options) (*Mana
 	if err != nil {
 		return nil, fmt.Errorf("read the database user's privileges: %w", err)
 	}
+	m.sharedRole.Store(new(Prefix + "shared")) // There is no such role, so nothing can run before the name is known.
+	if err := m.ReadSharedRole(ctx); err != nil {
+		return nil, err
+	}
 	if opts.Isolation == "" {
 		if m.opts.Isolation, err = m.defaultIsolation(ctx); err != nil {
 			return nil, err
 		}
 	}
 	m.fingerprint = set.fingerprint(m.opts.Isolation)
-	m.sharedRole.Store(new(Prefix + "shared")) // There is no such role, so nothing can run before the name is known.
 	if m.Roles().Any() && !createRole {
 		return nil, ErrNoCreateRole
-	}
-	if err := m.ReadSharedRole(ctx); err != nil {
-		return nil, err
 	}
 	if err := m.screen(ctx); err != nil {
 		return nil, err

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -52,6 +53,15 @@ func (m *Manager) downWorkers(ctx context.Context) ([]string, error) {
 	// At most a tenth of the time goes to asking.
 	m.health.down, m.health.until = down, time.Now().Add(10*time.Since(start))
 	return down, nil
+}
+
+// requireWorkers names the cause ahead of what needs them all. Citus would fail with some error of its own.
+func (m *Manager) requireWorkers(ctx context.Context) error {
+	down, err := m.downWorkers(ctx)
+	if len(down) > 0 {
+		return fmt.Errorf("this needs every worker, and these do not answer: %s", strings.Join(down, ", "))
+	}
+	return err
 }
 
 // lostWorker reports whether err came of a worker that has gone since it was last asked.
@@ -103,6 +113,9 @@ func (m *Manager) placeWaiting(ctx context.Context) error {
 
 // Place hands a schema that is on the coordinator to a worker of Citus's choice. Its tenant waits while the rows are copied.
 func (m *Manager) Place(ctx context.Context, name string) error {
+	if err := m.requireWorkers(ctx); err != nil {
+		return err
+	}
 	conn, err := pgx.ConnectConfig(ctx, m.direct)
 	if err != nil {
 		return err
@@ -137,6 +150,7 @@ func distribute(ctx context.Context, tx pgx.Tx, name string) error {
 		return err
 	}
 	var p pipeline
+	p.add("SET LOCAL check_function_bodies = off")
 	for _, table := range tables {
 		p.add("LOCK TABLE " + table)
 	}
@@ -154,11 +168,14 @@ func distribute(ctx context.Context, tx pgx.Tx, name string) error {
 	return runAll(ctx, tx, steps)
 }
 
-// leftBehind sends the functions and types that no table has taken along, since queries run on the worker. Citus has no
+// leftBehind sends the functions and types that no table has taken along, since queries run on the worker. A function is
+// made again, since create_distributed_function would check its body there, without the tenant's search path. Citus has no
 // command for a type, but sends one that a new domain needs.
-const leftBehind = `SELECT unnest(CASE classid WHEN 'pg_proc'::regclass THEN ARRAY[format('SELECT create_distributed_function(%s::oid::regprocedure)', objid)]
+const leftBehind = `SELECT unnest(CASE WHEN prokind = 'a' THEN ARRAY[format('SELECT create_distributed_function(%s::oid::regprocedure)', objid)]
+		WHEN prokind IS NOT NULL THEN ARRAY[pg_get_functiondef(objid)]
 		ELSE ARRAY[format('CREATE DOMAIN %I.allot_carrier AS %s', $1::text, objid::regtype), format('DROP DOMAIN %I.allot_carrier', $1::text)] END)
-	FROM pg_depend d WHERE refclassid = 'pg_namespace'::regclass AND refobjid = to_regnamespace($1::text)
+	FROM pg_depend d LEFT JOIN pg_proc p ON classid = 'pg_proc'::regclass AND p.oid = objid
+	WHERE refclassid = 'pg_namespace'::regclass AND refobjid = to_regnamespace($1::text)
 		AND classid IN ('pg_proc'::regclass, 'pg_type'::regclass)
 		AND NOT EXISTS (SELECT FROM pg_depend i WHERE (i.classid, i.objid) = (d.classid, d.objid) AND i.deptype = 'i')
 		AND NOT EXISTS (SELECT FROM pg_dist_object o WHERE (o.classid, o.objid) = (d.classid, d.objid))

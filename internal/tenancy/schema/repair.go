@@ -29,10 +29,11 @@ const mayBecome = `(pg_has_role(r.oid, 'USAGE') AND pg_has_role(r.oid,
 func (m *Manager) WrongRoles(ctx context.Context) (map[string]string, error) {
 	roles := m.Roles()
 	// A role that only a copy of this database uses is not this one's concern.
-	problem := "CASE WHEN pg_get_userbyid(n.nspowner) IN (s.name, $1) THEN 'a role from another isolation still owns it' END"
+	const otherMode = "'it is owned as for ALLOT_ISOLATION=' || CASE pg_get_userbyid(n.nspowner) WHEN s.name THEN 'role' WHEN $1 THEN 'shared' END"
+	problem := otherMode
 	if roles.Any() {
-		problem = `CASE WHEN r.oid IS NULL THEN 'it has no role'
-			WHEN n.nspowner <> r.oid AND pg_get_userbyid(n.nspowner) IN (s.name, $1) THEN 'a role from another isolation owns it'
+		problem = `CASE WHEN n.nspowner IS DISTINCT FROM r.oid AND ` + otherMode + ` IS NOT NULL THEN ` + otherMode + `
+			WHEN r.oid IS NULL THEN 'it has no role'
 			WHEN NOT ` + mayBecome + ` THEN 'its role is not granted to the database user'
 			WHEN n.nspowner <> r.oid THEN 'its role does not own it'
 			WHEN NOT has_schema_privilege(r.oid, n.oid, 'USAGE') THEN 'its role may not use it'

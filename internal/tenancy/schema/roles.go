@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
@@ -22,21 +21,44 @@ func (m *Manager) Roles() isolation.Roles {
 	return isolation.Roles{Mode: m.opts.Isolation, Shared: *m.sharedRole.Load()}
 }
 
-// defaultIsolation is shared on Citus, where each backend keeps a connection to each worker for every role that it has
-// been. An installation there whose schemas have their own roles keeps them until it is switched.
+// defaultIsolation keeps to the roles that the schemas have. A new installation on Citus gets a shared one, since each
+// backend there keeps a connection to each worker for every role that it has been.
 func (m *Manager) defaultIsolation(ctx context.Context) (isolation.Mode, error) {
-	if !m.citus {
-		return isolation.Role, nil
-	}
-	if ok, err := m.readable(ctx, "tenants", "schema"); !ok {
+	found, err := m.foundIsolation(ctx)
+	if found == isolation.Shared || m.citus && found != isolation.Role {
 		return isolation.Shared, err
 	}
-	own, err := pg.Value[bool](ctx, m.pool, `SELECT EXISTS (SELECT FROM pg_namespace n JOIN pg_roles r ON r.oid = nspowner AND rolname = nspname
-		WHERE nspname = coalesce((SELECT schema FROM central.tenants ORDER BY key LIMIT 1), (SELECT min(name) FROM central.schemas)))`)
-	if own {
-		return isolation.Role, nil
+	return isolation.Role, err
+}
+
+// foundIsolation goes by the owner of the oldest tenant's schema. It is empty if there is no schema.
+func (m *Manager) foundIsolation(ctx context.Context) (isolation.Mode, error) {
+	if ok, err := m.readable(ctx, "tenants", "schema"); !ok {
+		return "", err
 	}
-	return isolation.Shared, err
+	found, err := pg.Value[isolation.Mode](ctx, m.pool, `SELECT CASE pg_get_userbyid(nspowner) WHEN nspname THEN 'role' WHEN $1 THEN 'shared' ELSE 'schema' END
+		FROM pg_namespace WHERE nspname = coalesce((SELECT schema FROM central.tenants ORDER BY key LIMIT 1), (SELECT min(name) FROM central.schemas))`,
+		m.Roles().Shared)
+	return found, pg.IfNoRows(err, nil)
+}
+
+// CheckIsolation refuses one kind of role for schemas that have the other. It only warns of schemas that have none, as
+// after a restore, since doctor can mend those beside a running server.
+func (m *Manager) CheckIsolation(ctx context.Context) error {
+	found, err := m.foundIsolation(ctx)
+	if err != nil || found == "" || found == m.opts.Isolation || !m.Roles().Any() {
+		return err
+	}
+	if tenants, err := pg.Value[bool](ctx, m.pool, "SELECT EXISTS (SELECT FROM central.tenants)"); !tenants { // Spares are swept.
+		return err
+	}
+	err = fmt.Errorf("ALLOT_ISOLATION is %s, but the tenants' schemas are owned as for %s: set that, or change them with `allot doctor --fix`",
+		m.opts.Isolation, found)
+	if found == isolation.Schema {
+		m.opts.Log.WarnContext(ctx, err.Error())
+		return nil
+	}
+	return err
 }
 
 // readable is false if the central schema is yet to get the column, or is another user's. Doctor must get far enough to
@@ -86,11 +108,9 @@ func (m *Manager) MakeSharedRole(ctx context.Context) error {
 
 // PasswordSQL gives the shared role a new password, and tells the coordinator to show it to the workers. It is made on
 // the server, so that no log of statements has it. It takes a superuser.
-func (m *Manager) PasswordSQL() string {
-	return strings.ReplaceAll(`DO $$ DECLARE word text := gen_random_uuid(); BEGIN EXECUTE format('ALTER ROLE %I PASSWORD %L', ROLE_NAME, word); `+
-		`DELETE FROM pg_dist_authinfo WHERE rolename = ROLE_NAME; INSERT INTO pg_dist_authinfo VALUES (0, ROLE_NAME, 'password=' || word); END $$;`,
-		"ROLE_NAME", "'"+strings.ReplaceAll(m.Roles().Shared, "'", "''")+"'")
-}
+const PasswordSQL = `DO $$ DECLARE role text := (SELECT shared_role FROM central.installation); word text := gen_random_uuid(); ` +
+	`BEGIN EXECUTE format('ALTER ROLE %I PASSWORD %L', role, word); DELETE FROM pg_dist_authinfo WHERE rolename = role; ` +
+	`INSERT INTO pg_dist_authinfo VALUES (0, role, 'password=' || word); END $$;`
 
 // SetPassword runs PasswordSQL, and reports whether the database user may.
 func (m *Manager) SetPassword(ctx context.Context) (bool, error) { return m.setPassword(ctx, m.pool) }
@@ -99,7 +119,7 @@ func (m *Manager) setPassword(ctx context.Context, q pg.Querier) (bool, error) {
 	if !m.citus || !m.superuser {
 		return false, nil
 	}
-	_, err := q.Exec(ctx, m.PasswordSQL())
+	_, err := q.Exec(ctx, PasswordSQL)
 	return err == nil, err
 }
 

@@ -27,7 +27,7 @@ func (m *Manager) KeepSpares(ctx context.Context) {
 	err := m.Tend(ctx)
 	for ctx.Err() == nil {
 		if err != nil {
-			m.opts.Log.WarnContext(ctx, "keep spare schemas", "error", err)
+			m.opts.Log.WarnContext(ctx, "look after the schemas", "error", err)
 		}
 		select {
 		case <-ctx.Done():
