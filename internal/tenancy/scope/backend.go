@@ -34,12 +34,13 @@ var hashSeed = maphash.MakeSeed()
 
 // backend is what we know of the server process behind a connection.
 type backend struct {
-	prepared bool // has the switch as a named statement
-	tainted  bool // may hold something that the next tenant must not find
+	prepared  bool // has the switch as a named statement
+	tainted   bool // may hold something that the next tenant must not find
+	temporary bool // has had a temporary table
 
 	// uses counts, by their hashes, each tenant's statements and tables.
 	uses  map[uint64]int
-	plans map[pair]string
+	plans map[pair]*pgconn.StatementDescription
 	named int
 	// unwanted names are dropped ahead of the next statement.
 	unwanted []string
@@ -53,7 +54,7 @@ type backend struct {
 func backendOf(conn *pgconn.PgConn) *backend {
 	b, ok := conn.CustomData()["allot"].(*backend)
 	if !ok {
-		b = &backend{uses: map[uint64]int{}, plans: map[pair]string{}, nextCheck: leastBetweenChecks}
+		b = &backend{uses: map[uint64]int{}, plans: map[pair]*pgconn.StatementDescription{}, nextCheck: leastBetweenChecks}
 		conn.CustomData()["allot"] = b
 	}
 	return b

@@ -50,9 +50,9 @@ func (p *Pool) borrow(ctx context.Context) (*loan, error) {
 	pg := conn.Conn().PgConn()
 	l := &loan{pool: p, binding: binding, share: share, lane: lane, conn: conn, pg: pg, backend: backendOf(pg)}
 	if !p.opts.Pooled && !l.backend.prepared {
-		for name, text := range map[string]string{switchName: switchSQL, discardName: discardSQL} {
+		for name, text := range map[string]string{switchName: switchSQL, discardName: discardSQL, quickName: quickSQL} {
 			if _, err := pg.Prepare(ctx, name, text, nil); err != nil {
-				_ = pg.Close(ctx) // It may have one of the two.
+				_ = pg.Close(ctx) // It may have some of them.
 				l.giveBack()
 				return nil, err
 			}

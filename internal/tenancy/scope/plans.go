@@ -38,39 +38,49 @@ type pair struct{ schema, query string }
 // to be sent.
 func (l *loan) sendPlanned(ctx context.Context, key pair, uses int, p params) (_ *rows, sent bool, _ error) {
 	b := l.backend
-	name, known := b.plans[key]
-	if !known && (uses != prepareAtUse || len(b.plans) >= mostPlans || !mayPrepare(key.query, p)) {
+	plan := b.plans[key]
+	if plan == nil && (uses != prepareAtUse || len(b.plans) >= mostPlans || !mayPrepare(key.query, p)) {
 		return nil, false, nil
 	}
-	q := l.newQueue(ctx)
-	q.enter(plain, false)
-	if !known {
-		b.named++
-		name = "allot_" + strconv.Itoa(b.named)
-		q.pipeline.SendPrepare(name, key.query, nil)
-	}
-	q.pipeline.SendQueryPrepared(name, p.values, p.formats, nil)
 	var (
+		q      = l.newQueue(ctx)
 		reader *pgconn.ResultReader
 		err    error
 	)
-	if known {
-		reader, err = resultAfter[*pgconn.ResultReader](q.pipeline, q.length)
-	} else if description, failed := resultAfter[*pgconn.StatementDescription](q.pipeline, q.length); failed != nil {
-		err = failed
+	if plan == nil {
+		reader, err = q.prepareAndRun(key, p)
 	} else {
-		b.keep(key, name, description.ParamOIDs)
-		reader, err = nextResult[*pgconn.ResultReader](q.pipeline, 0)
+		q.enterQuickly()
+		q.pipeline.SendQueryStatement(plan, p.values, p.formats, nil)
+		reader, err = resultAfter[*pgconn.ResultReader](q.pipeline, q.length)
 	}
-	if known && isOutdated(err) {
+	switch {
+	case err == nil:
+		l.reading = newRows(l, q.pipeline, reader)
+		return l.reading, true, nil
+	case plan != nil && !b.temporary && strings.Contains(err.Error(), hasTemporary):
+		b.temporary = true
+	case plan != nil && isOutdated(err):
 		b.forget(key)
-		return nil, false, nil
-	}
-	if err != nil {
+	default:
 		return nil, true, explain(err)
 	}
-	l.reading = newRows(l, q.pipeline, reader)
-	return l.reading, true, nil
+	return nil, false, nil
+}
+
+func (q *queue) prepareAndRun(key pair, p params) (*pgconn.ResultReader, error) {
+	q.backend.named++
+	name := "allot_" + strconv.Itoa(q.backend.named)
+	q.enter(plain, false)
+	q.pipeline.SendPrepare(name, key.query, nil)
+	q.pipeline.SendQueryPrepared(name, p.values, p.formats, nil)
+	plan, err := resultAfter[*pgconn.StatementDescription](q.pipeline, q.length)
+	if err != nil {
+		return nil, err
+	}
+	plan.Name = name
+	q.backend.keep(key, plan)
+	return nextResult[*pgconn.ResultReader](q.pipeline, 0)
 }
 
 // mayPrepare does not try where the values already show that a parameter has another type.
@@ -83,18 +93,18 @@ func mayPrepare(query string, p params) bool {
 }
 
 // keep notes a statement that has been prepared, unless its parameters forbid a second use.
-func (b *backend) keep(statement pair, name string, parameters []uint32) {
-	if slices.ContainsFunc(parameters, func(oid uint32) bool { return !slices.Contains(exactTypes, oid) }) {
-		b.unwanted = append(b.unwanted, name)
+func (b *backend) keep(statement pair, plan *pgconn.StatementDescription) {
+	if slices.ContainsFunc(plan.ParamOIDs, func(oid uint32) bool { return !slices.Contains(exactTypes, oid) }) {
+		b.unwanted = append(b.unwanted, plan.Name)
 		return
 	}
-	b.plans[statement] = name
+	b.plans[statement] = plan
 	b.assumed += assumedPlanBytes
 }
 
 // forget lets a statement be prepared anew.
 func (b *backend) forget(statement pair) {
-	b.unwanted = append(b.unwanted, b.plans[statement])
+	b.unwanted = append(b.unwanted, b.plans[statement].Name)
 	b.assumed -= assumedPlanBytes
 	delete(b.plans, statement)
 	delete(b.uses, maphash.Comparable(hashSeed, statement))

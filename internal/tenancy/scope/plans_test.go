@@ -69,6 +69,7 @@ func TestNoCallerCanTellThatAReadWasPreparedBeforeAMigration(t *testing.T) {
 		prepared                    string
 	}{
 		{"a new column", "1", "SELECT *, 'found' AS it FROM t WHERE c = ?", "ADD d int", 1, 1, "1"},
+		{"a renamed column", "1 AS d, 1", "SELECT *, 'found' AS it FROM t WHERE c = ?", "RENAME d TO e", 1, 1, "1"},
 		{"a wider integer", "1", "", "ALTER c TYPE bigint USING 5000000000", 1, int64(5000000000), "1"},
 		{"an integer as numeric", "1", "", "ALTER c TYPE numeric USING 1.5", 1, 1.5, "0"},
 		{"an integer as text", "7", "", "ALTER c TYPE text USING '007'", "7", "007", "0"},
@@ -107,6 +108,18 @@ func TestAPreparedReadFailsAsAnyOtherAndKeepsNoMoment(t *testing.T) {
 	require.ErrorContains(t, f.in("a").Exec(query, 1).Error, `relation "t" does not exist`)
 
 	assert.Equal(t, true, f.read("a", "SELECT ' NOW'::timestamptz = current_timestamp AS it")["it"])
+}
+
+func TestAPreparedReadNeverFindsAnotherTenantsTemporaryTable(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, 1, scope.Options{}, `CREATE TABLE notes AS SELECT current_schema()::text AS body;
+		CREATE FUNCTION stash() RETURNS text LANGUAGE plpgsql AS 'BEGIN CREATE TEMP TABLE notes AS TABLE notes; RETURN 1; END'`)
+	const query = "SELECT body FROM notes"
+	f.read("b", query)
+	for range 3 {
+		f.text("a", "SELECT stash()")
+		assert.Equal(t, "b", f.text("b", query))
+	}
 }
 
 func TestABackendKeepsOnlySoManyPlans(t *testing.T) {

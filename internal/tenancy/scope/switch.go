@@ -16,7 +16,15 @@ const (
 	// Any statement may make a temporary table, inside a function. Postgres looks there before the search_path.
 	discardName = "allot_discard"
 	discardSQL  = "DISCARD TEMP"
+	// The quick switch stands for both on a backend that has never had a temporary table. On any other it fails.
+	quickName = "allot_quick_switch"
+	quickSQL  = switchSQL + ", ('" + hasTemporary + " ' || nullif(pg_catalog.pg_my_temp_schema(), 0))::int"
+	// hasTemporary is in that error, for whoever reads the server's log.
+	hasTemporary = "harmless: Allot will discard the temporary tables in"
 )
+
+// quickSwitch spares Postgres describing a result that nobody reads.
+var quickSwitch = &pgconn.StatementDescription{Name: quickName, Fields: make([]pgconn.FieldDescription, 5)}
 
 // queue is the pipeline around one of a tenant's statements. Between two pipelines an open transaction is always in its
 // tenant's schema and role, since that is how COMMIT runs its deferred triggers.
@@ -66,15 +74,28 @@ func (q *queue) enter(kind statementKind, central bool) {
 		if q.begin != "" {
 			q.add(q.begin)
 		}
-		role := "none"
-		if !central {
-			role = q.pool.opts.Roles.Of(q.binding.Schema)
-		}
 		q.addNamed(discardName, discardSQL)
-		q.addNamed(switchName, switchSQL,
-			[]byte(q.binding.Schema+", extensions"), []byte(role), strconv.AppendInt(nil, q.binding.Timeout.Milliseconds(), 10))
+		q.addNamed(switchName, switchSQL, q.switchValues(central)...)
 	}
 	q.begun = q.begin != ""
+}
+
+// enterQuickly is enter for a lone statement that can be sent again.
+func (q *queue) enterQuickly() {
+	if q.backend.temporary {
+		q.enter(plain, false)
+		return
+	}
+	q.pipeline.SendQueryStatement(quickSwitch, q.switchValues(false), nil, nil)
+	q.length++
+}
+
+func (q *queue) switchValues(central bool) [][]byte {
+	role := "none"
+	if !central {
+		role = q.pool.opts.Roles.Of(q.binding.Schema)
+	}
+	return [][]byte{[]byte(q.binding.Schema + ", extensions"), []byte(role), strconv.AppendInt(nil, q.binding.Timeout.Milliseconds(), 10)}
 }
 
 // enterAgain puts back what a statement may have undone, and nothing else: the caller's own SET LOCAL must last.
