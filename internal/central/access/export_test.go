@@ -10,12 +10,11 @@ func (g *Gate) ReadAtOnce(ctx context.Context, pairs ...[2]string) ([]*Grant, er
 		if err != nil {
 			return nil, err
 		}
-		asks[i] = &ask{credential: c, tenantID: pair[1], done: make(chan struct{})}
+		asks[i] = &ask{credential: c, tenantID: pair[1]}
 	}
 	g.answer(ctx, asks)
 	grants := make([]*Grant, len(asks))
 	for i, a := range asks {
-		<-a.done
 		grants[i] = a.grant
 	}
 	return grants, nil

@@ -56,6 +56,7 @@ type Gate struct {
 	latestJSON  string
 	credentials credentialCache
 	gathering   gathering
+	renewals    gathering
 }
 
 // credentialCache keeps otter's generic types out of Gate, or every package that imports this one would compile them again.
@@ -81,6 +82,8 @@ type lease struct {
 	grant  *Grant
 	stamps meter.Stamps
 	ends   time.Time
+
+	renewing atomic.Bool
 }
 
 // NewGate returns a Gate, which must be closed.
@@ -150,6 +153,7 @@ func (g *Gate) grant(ctx context.Context, c *credential, tenantID string, stamps
 	now := time.Now() // Before the read, so that a change that waits out the lease outlasts it.
 	if l := c.lease.Load(); l != nil && l.grant.Tenant.ID == tenantID && l.stamps.Same(stamps) && now.Before(l.ends) {
 		g.Hits.Add(1)
+		g.renewSoon(c, l, stamps, now)
 		return l.grant, nil
 	}
 	g.Misses.Add(1)
@@ -160,11 +164,16 @@ func (g *Gate) grant(ctx context.Context, c *credential, tenantID string, stamps
 	if due {
 		g.touch(ctx, grant)
 	}
-	// Refusals are not kept, so whatever gives access needs no stamp.
-	if stamps.Known() && g.Lease > 0 && (tenantID == "" || grant.Admit() == nil && !grant.Tenant.Behind) {
+	g.keep(c, grant, stamps, now)
+	return grant, nil
+}
+
+// keep starts a lease, with the stamps and the time from before the grant was read. Refusals are not kept, so whatever
+// gives access needs no stamp.
+func (g *Gate) keep(c *credential, grant *Grant, stamps meter.Stamps, now time.Time) {
+	if stamps.Known() && g.Lease > 0 && (grant.Tenant.ID == "" || grant.Admit() == nil && !grant.Tenant.Behind) {
 		c.lease.Store(&lease{grant: grant, stamps: stamps, ends: now.Add(g.Lease)})
 	}
-	return grant, nil
 }
 
 func (g *Gate) touch(ctx context.Context, grant *Grant) {

@@ -4,6 +4,9 @@ import (
 	"context"
 	"runtime"
 	"sync"
+	"time"
+
+	"github.com/allot/allot/internal/pkg/meter"
 )
 
 // Starting the statement that reads a grant costs Postgres several times what one more row of it does. So requests that
@@ -20,6 +23,9 @@ var sessionsSQL = `SELECT found.*, asked.place FROM
 type ask struct {
 	*credential
 	tenantID string
+	// A renewal has these.
+	stamps meter.Stamps
+	asked  time.Time
 
 	grant *Grant
 	due   bool
@@ -32,6 +38,21 @@ type gathering struct {
 	asks []*ask
 }
 
+// add reports whether the ask is the first, whose caller must see to take.
+func (g *gathering) add(a *ask) bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.asks = append(g.asks, a)
+	return len(g.asks) == 1
+}
+
+func (g *gathering) take() (asks []*ask) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	asks, g.asks = g.asks, nil
+	return asks
+}
+
 // readTogether is read, by a statement that begins after the call does. No statement waits for another, so one that
 // hangs holds up only its own requests.
 func (g *Gate) readTogether(ctx context.Context, c *credential, tenantID string) (*Grant, bool, error) {
@@ -39,17 +60,9 @@ func (g *Gate) readTogether(ctx context.Context, c *credential, tenantID string)
 		return g.read(ctx, g.Changes.DB, c, tenantID)
 	}
 	a := &ask{credential: c, tenantID: tenantID, done: make(chan struct{})}
-	g.gathering.mu.Lock()
-	g.gathering.asks = append(g.gathering.asks, a)
-	first := len(g.gathering.asks) == 1
-	g.gathering.mu.Unlock()
-	if first {
+	if g.gathering.add(a) {
 		runtime.Gosched() // Requests that are ready to run can still join.
-		g.gathering.mu.Lock()
-		asks := g.gathering.asks
-		g.gathering.asks = nil
-		g.gathering.mu.Unlock()
-		g.answer(ctx, asks)
+		g.lead(ctx, g.gathering.take())
 	}
 	select {
 	case <-a.done:
@@ -62,16 +75,19 @@ func (g *Gate) readTogether(ctx context.Context, c *credential, tenantID string)
 	return a.grant, a.due, nil
 }
 
-// answer drops its errors, which may be due to the one request whose context it has. Any other will meet them again.
-func (g *Gate) answer(ctx context.Context, asks []*ask) {
+func (g *Gate) lead(ctx context.Context, asks []*ask) {
 	defer func() {
 		for _, a := range asks {
 			close(a.done)
 		}
 	}()
-	if len(asks) == 1 {
-		return
+	if len(asks) > 1 {
+		g.answer(ctx, asks)
 	}
+}
+
+// answer drops its errors, which may be due to the one request whose context it has. Any other will meet them again.
+func (g *Gate) answer(ctx context.Context, asks []*ask) {
 	tenants, tokens, keys, users := make([]string, len(asks)), make([]string, len(asks)), make([]string, len(asks)), make([]int64, len(asks))
 	for i, a := range asks {
 		tenants[i], tokens[i], users[i], keys[i] = a.tenantID, a.TokenID, a.UserID, a.KeyID

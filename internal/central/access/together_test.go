@@ -4,11 +4,14 @@ import (
 	"context"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/allot/allot/central"
 	"github.com/allot/allot/central/apptest"
+	"github.com/allot/allot/internal/central/access"
 	"github.com/allot/allot/internal/central/config"
 	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/pkg/client"
@@ -22,10 +25,7 @@ func TestGrantsThatAreReadTogetherAreThoseReadAlone(t *testing.T) {
 	a, b := app.Register("a"), app.Register("b")
 	viewer, gone := a.AddMember("viewer"), app.Login("b", b.Email)
 	gone.Post("/auth/logout", nil).Expect(200)
-	p, err := platform.Connect(t.Context(), config.Config(cfg))
-	require.NoError(t, err)
-	t.Cleanup(func() { assert.NoError(t, p.Close()) })
-	require.NoError(t, p.Wire(t.Context()))
+	p := command(t, cfg)
 
 	pairs := [][2]string{
 		{a.Token, "a"}, {gone.Token, "b"}, {b.Token, "b"}, {a.Token, "b"}, {viewer.Token, "a"}, {b.Token, "nowhere"}, {a.Token, ""}, {a.Token, "a"},
@@ -53,4 +53,43 @@ func TestGrantsThatAreReadTogetherAreThoseReadAlone(t *testing.T) {
 		})
 	}
 	requests.Wait()
+}
+
+func TestASessionInUseHasItsLeaseRenewedAndNotProlonged(t *testing.T) {
+	t.Parallel()
+	app := apptest.Open(t, apptest.Config(t))
+	owner := app.Register("a")
+	p := command(t, app.Config)
+	check := func() *access.Grant {
+		grant, _, err := p.Gate.Check(t.Context(), owner.Token, "a", client.Client{})
+		require.NoError(t, err)
+		return grant
+	}
+	// Another grant with no miss before it can only be a renewal.
+	last, misses := check(), p.Gate.Misses.Load()
+	require.Eventually(t, func() bool {
+		now := check()
+		renewed := now != last && p.Gate.Misses.Load() == misses
+		last, misses = now, p.Gate.Misses.Load()
+		return renewed
+	}, 2*time.Minute, 20*time.Millisecond)
+
+	_, err := p.DB.Exec(t.Context(), "DELETE FROM central.sessions") // No stamp is deleted, so only the lease's end helps.
+	require.NoError(t, err)
+	for deleted := time.Now(); ; time.Sleep(20 * time.Millisecond) {
+		late := time.Since(deleted) > config.MaxLease
+		if check() == nil {
+			break
+		}
+		require.False(t, late)
+	}
+}
+
+func command(t *testing.T, cfg central.Config) *platform.Platform {
+	cfg.RateAPI = 1_000_000
+	p, err := platform.Connect(t.Context(), config.Config(cfg))
+	require.NoError(t, err)
+	t.Cleanup(func() { assert.NoError(t, p.Close()) })
+	require.NoError(t, p.Wire(t.Context()))
+	return p
 }
