@@ -13,11 +13,13 @@ import (
 const (
 	renewalsEvery = 100 * time.Millisecond
 	mostInOne     = 200
+	// A shorter lease would end before its renewal.
+	shortestRenewed = 5 * renewalsEvery
 )
 
 // renewSoon takes the stamps and the time of a request that its lease has answered. Both are from before the next read.
 func (g *Gate) renewSoon(c *credential, l *lease, stamps meter.Stamps, now time.Time) {
-	if c.apiKeyID != 0 || l.ends.Sub(now) > g.Lease*2/5 || !l.renewing.CompareAndSwap(false, true) {
+	if c.apiKeyID != 0 || g.Lease < shortestRenewed || l.ends.Sub(now) > g.Lease*2/5 || !l.renewing.CompareAndSwap(false, true) {
 		return
 	}
 	if g.renewals.add(&ask{credential: c, tenantID: l.grant.Tenant.ID, stamps: stamps, asked: now}) {
@@ -27,7 +29,7 @@ func (g *Gate) renewSoon(c *credential, l *lease, stamps meter.Stamps, now time.
 
 // renew leaves a lease to run out if anything is amiss, or its last-used time is due. The next request then reads for itself.
 func (g *Gate) renew() {
-	ctx, cancel := context.WithTimeout(context.Background(), g.Lease)
+	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
 	defer cancel()
 	for asks := range slices.Chunk(g.renewals.take(), mostInOne) {
 		g.answer(ctx, asks)

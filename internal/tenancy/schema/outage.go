@@ -44,7 +44,7 @@ func (m *Manager) downWorkers(ctx context.Context) ([]string, error) {
 		}
 		return err
 	})
-	if err != nil {
+	if err != nil && pg.Code(err) != pgerrcode.InsufficientPrivilege { // A host may forbid the question.
 		return nil, fmt.Errorf("ask the workers: %w", err)
 	}
 	if len(down) > 0 && len(m.health.down) == 0 {
