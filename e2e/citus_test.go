@@ -144,7 +144,7 @@ func TestCitusLosesNoOrderAndNoSignUpToAWorkerThatIsKilled(t *testing.T) {
 	assert.Zero(t, w.refused["late4"])
 	for _, id := range late {
 		assert.Contains(t, c.workers, s.nodeOf(id))
-		assert.Regexp(t, `(?m)\b1$`, s.run("tenant", "sql", id, 
+		assert.Regexp(t, `(?m)\b1$`, s.run("tenant", "sql", id,
 			"SELECT total(day) FROM glad JOIN notes USING (id), days WHERE twice(n) = 2 AND mood::text::loose = 'glad' AND mood = first_mood()"))
 	}
 	assert.Equal(t, "0", c.ask("app", "SELECT sum(pg_relation_size(logicalrelid)) FROM pg_dist_partition"), "no row stays on the coordinator")
