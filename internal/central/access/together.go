@@ -9,7 +9,7 @@ import (
 	"github.com/allot/allot/internal/pkg/meter"
 )
 
-// Starting the statement that reads a grant costs Postgres several times what one more row of it does. So requests that
+// Starting the statement that reads a grant costs Postgres more than a further row of it does. So requests that
 // leave Redis together read their grants together.
 
 // sessionsSQL is sessionSQL for several at once. The arrays stand in sub-selects, and the rest behind OFFSET 0, so that

@@ -19,9 +19,9 @@ import (
 const (
 	defaultBackendMemory = 200 << 20
 	// A table with three indexes, and a prepared statement on it.
-	assumedTableBytes = 40 << 10
-	assumedPlanBytes  = 40 << 10
-	// A new statement may reach tables that it does not name, through a view or a function.
+	assumedTableBytes = 32 << 10
+	assumedPlanBytes  = 32 << 10
+	// A new statement may reach tables that it does not name, through a view or a function. If it names none, it counts as one.
 	assumedStatementBytes = 1 << 10
 
 	leastBetweenChecks = 1 << 20
@@ -65,11 +65,14 @@ func (b *backend) note(statement pair, kind statementKind) int {
 	b.tainted = b.tainted || kind != plain && kind != control && kind != ending
 	uses := b.use(statement)
 	if uses == 1 {
-		b.assumed += assumedStatementBytes
+		named := false
 		for table := range tablesOf(statement.query) {
-			if b.use(pair{statement.schema, table}) == 1 {
+			if named = true; b.use(pair{statement.schema, table}) == 1 {
 				b.assumed += assumedTableBytes
 			}
+		}
+		if b.assumed += assumedStatementBytes; !named && kind != control && kind != ending {
+			b.assumed += assumedTableBytes
 		}
 	}
 	return uses
@@ -121,6 +124,9 @@ func (p *Pool) groom(ctx context.Context, conn *pgxpool.Conn, b *backend) bool {
 	used, err := b.measure(ctx, conn)
 	if err != nil || used >= p.opts.BackendMemory {
 		p.opts.Log.Debug("replacing a database connection", "bytes", used, "error", err)
+		if err == nil {
+			p.lanes.noteCrowding()
+		}
 		return false
 	}
 	// Look again when half of the room would be gone, at the rate just seen, and before the estimate has doubled.

@@ -14,8 +14,7 @@ import (
 	"github.com/jackc/pgx/v5/pgtype"
 )
 
-// Parsing and planning are half of what a simple read costs Postgres. So a read that a tenant repeats on a backend is
-// prepared there, under a name that no other tenant uses.
+// A read that a tenant repeats on a backend is prepared there, under a name that no other tenant uses.
 //
 // Postgres plans it anew when a table changes, but keeps the types of its columns and parameters. No caller must be able
 // to tell. So it is done only outside transactions, where a statement that no longer fits can be sent again, and only with
