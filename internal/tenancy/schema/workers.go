@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"golang.org/x/sync/errgroup"
@@ -19,8 +20,10 @@ const (
 	DefaultWorkers = 4
 	// MaxWorkers keeps a slip of the finger from taking all of the server's connections.
 	MaxWorkers = 64
-	// visitsPerConnection bounds a backend's catalog cache, which grows with each schema and is never trimmed.
+	// A backend's catalog cache grows with each schema, and is never trimmed. So a connection is replaced after some visits,
+	// but not so soon that its start counts: a new backend lists the user's memberships, one for each tenant.
 	visitsPerConnection = 400
+	shortestConnection  = 5 * time.Second
 )
 
 // inParallel calls visit for each item. The workers have connections of their own, which leaves the pool to requests.
@@ -54,13 +57,14 @@ func inParallel[T any](
 type worker struct {
 	config *pgx.ConnConfig
 	conn   *pgx.Conn
+	opened time.Time
 	visits int
 }
 
 func (w *worker) prepare(ctx context.Context) (err error) {
-	if w.conn == nil || w.conn.IsClosed() || w.visits == visitsPerConnection {
+	if w.conn == nil || w.conn.IsClosed() || w.visits >= visitsPerConnection && time.Since(w.opened) > shortestConnection {
 		w.close(ctx)
-		w.visits = 0
+		w.opened, w.visits = time.Now(), 0
 		if w.conn, err = pgx.ConnectConfig(ctx, w.config); err != nil {
 			return err
 		}
