@@ -4,8 +4,8 @@ CREATE INDEX CONCURRENTLY tenants_by_creation ON central.tenants (created_at);
 CREATE INDEX CONCURRENTLY sessions_by_user ON central.sessions (user_id, id);
 CREATE INDEX CONCURRENTLY members_by_role ON central.members (role_id, tenant_key);
 -- Postgres rates an index on the owner alone cheaper than those two, and would then sort all of the owner's rows.
-DROP INDEX CONCURRENTLY IF EXISTS central.sessions_user_id_idx;
-DROP INDEX CONCURRENTLY IF EXISTS central.members_role_id_idx;
+DROP INDEX CONCURRENTLY IF EXISTS sessions_user_id_idx;
+DROP INDEX CONCURRENTLY IF EXISTS members_role_id_idx;
 CREATE INDEX CONCURRENTLY members_suspended ON central.members (tenant_key, joined_at, user_id) WHERE status = 'suspended';
 CREATE INDEX CONCURRENTLY invitations_by_tenant ON central.invitations (tenant_key, id);
 CREATE INDEX CONCURRENTLY api_keys_by_tenant ON central.api_keys (tenant_key, id);
