@@ -51,17 +51,42 @@ linters:
           deny:
             - { pkg: github.com/allot/allot/shop, desc: "an application brings its own modules" }
             - { pkg: github.com/allot/allot/cmd, desc: "imports go one way: see docs/architecture.md" }
+        http:
+          files: ["**/internal/http/**", "!$test"]
+          deny: *all
+          list-mode: lax
+          allow:
+            - github.com/allot/allot/internal/http
+            - github.com/allot/allot/internal/wiring
+            - github.com/allot/allot/internal/central
+            - github.com/allot/allot/internal/tenancy
+            - github.com/allot/allot/internal/pkg
+            - github.com/allot/allot/tenancy
+            - github.com/allot/allot/pkg
+        operator-and-wiring:
+          files: ["**/internal/operator/**", "**/internal/wiring/**", "!$test"]
+          deny: *all
+          list-mode: lax
+          allow:
+            - github.com/allot/allot/internal/wiring
+            - github.com/allot/allot/internal/central
+            - github.com/allot/allot/internal/tenancy
+            - github.com/allot/allot/internal/pkg
+            - github.com/allot/allot/tenancy
+            - github.com/allot/allot/migrations
+            - github.com/allot/allot/pkg
         internal-central:
           files: ["**/internal/central/**", "!$test"]
           deny: *all
           list-mode: lax
           allow:
-            - github.com/allot/allot/internal
+            - github.com/allot/allot/internal/central
+            - github.com/allot/allot/internal/tenancy
+            - github.com/allot/allot/internal/pkg
             - github.com/allot/allot/tenancy
-            - github.com/allot/allot/migrations
             - github.com/allot/allot/pkg
-        stores:
-          files: ["**/internal/central/**", "!**/internal/central/api/**", "!**/internal/central/web/**", "!$test"]
+        below-http:
+          files: ["**/internal/central/**", "**/internal/operator/**", "**/internal/wiring/**", "!$test"]
           deny:
             - { pkg: net/http, desc: "rules live below HTTP" }
             - { pkg: github.com/gin-gonic/gin, desc: "rules live below HTTP" }

@@ -37,7 +37,7 @@ test-newest: ## Run the database suites on PostgreSQL 18, as a user who is no su
 test-citus: ## Run the tests on Citus, which must be installed in the system's PostgreSQL
 	$(PLAIN_TEST) -tags citus,compat,nomsgpack -run Citus ./e2e
 	ON_CITUS=1 scripts/with-citus scripts/with-servers $(PLAIN_TEST) -tags citus,nomsgpack -p 1 \
-		./central/... ./cmd/cli ./internal/central/... ./internal/tenancy/schema ./internal/tenancy/scope
+		./central/... ./cmd/cli ./internal/central/... ./internal/http/... ./internal/operator/... ./internal/tenancy/schema ./internal/tenancy/scope
 
 test-web: web/node_modules ## Run the browser tests in Chromium
 	@scripts/need postgres chromium
@@ -53,7 +53,7 @@ web: web/node_modules ## Rebuild the embedded pages, after a change to web/ or t
 	cd web && npm run build
 
 check-web: web ## Fail if the committed build of the pages is stale
-	@stale=$$(git status --porcelain -- web internal/central/web/dist); \
+	@stale=$$(git status --porcelain -- web internal/http/web/dist); \
 		[ -z "$$stale" ] || { echo "The build of the pages is stale. Run 'make web' and commit:"; echo "$$stale"; exit 1; }
 
 web/node_modules: web/package-lock.json

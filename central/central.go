@@ -11,9 +11,9 @@ import (
 
 	"github.com/gin-gonic/gin"
 
-	"github.com/allot/allot/internal/central/api"
-	"github.com/allot/allot/internal/central/config"
-	"github.com/allot/allot/internal/central/platform"
+	"github.com/allot/allot/internal/http/api"
+	"github.com/allot/allot/internal/wiring/config"
+	"github.com/allot/allot/internal/wiring/platform"
 	"github.com/allot/allot/tenancy"
 )
 

@@ -15,7 +15,7 @@ const fontLicence: Plugin = {
 export default defineConfig({
   plugins: [fontLicence],
   build: {
-    outDir: '../internal/central/web/dist',
+    outDir: '../internal/http/web/dist',
     emptyOutDir: true,
     assetsDir: '_allot',
     assetsInlineLimit: 0, // The Content-Security-Policy allows no data: URLs.

@@ -19,7 +19,7 @@ import (
 	"gorm.io/gorm"
 	"gorm.io/gorm/logger"
 
-	"github.com/allot/allot/internal/central/config"
+	"github.com/allot/allot/internal/wiring/config"
 )
 
 // The baselines are servers that run as processes of their own, with Allot's settings for the address, the pool and

@@ -10,9 +10,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/allot/allot/internal/central/audit"
-	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/central/tenant"
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/wiring/platform"
 	"github.com/allot/allot/shop"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/allot/allot/internal/central/platform"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 // benchFlood measures one tenant's requests while the server is quiet, and while others flood it.

@@ -10,8 +10,8 @@ import (
 	"github.com/jackc/pgx/v5"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 const (

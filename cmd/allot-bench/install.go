@@ -14,9 +14,9 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/allot/allot/internal/central/config"
 	"github.com/allot/allot/internal/pkg/secret"
 	"github.com/allot/allot/internal/pkg/testenv"
+	"github.com/allot/allot/internal/wiring/config"
 )
 
 // installation is a new database, and the settings that lead allot to it.

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 // growLists brings the site to a stage. The measured tenant is the first. The second has the other events, orders,

@@ -12,7 +12,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/allot/allot/internal/central/audit"
-	"github.com/allot/allot/internal/central/platform"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 // benchRoles measures what a fleet's roles cost the database user, who is a member of them all.

@@ -13,8 +13,8 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/allot/allot/internal/central/config"
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/wiring/config"
 )
 
 // signupBench times lone sign-ups over HTTP with few migration files and with many: with the default spare schemas,

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot/allot/internal/central/audit"
-	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/central/tenant"
 	"github.com/allot/allot/internal/tenancy/schema"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 const blockWritesHelp = "have a tenant's writes wait during its move; needed if a table has no primary key, or to leave the coordinator"

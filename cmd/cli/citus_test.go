@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/allot/allot/internal/central/doctor"
+	"github.com/allot/allot/internal/operator/doctor"
 )
 
 func (f *fleet) nodeOf(id string) string {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/allot/allot/internal/central/demo"
-	"github.com/allot/allot/internal/central/platform"
+	"github.com/allot/allot/internal/operator/demo"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 func (c *cli) demoCommand() *cobra.Command {

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/allot/allot/internal/central/doctor"
-	"github.com/allot/allot/internal/central/platform"
+	"github.com/allot/allot/internal/operator/doctor"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 func (c *cli) doctorCommand() *cobra.Command {

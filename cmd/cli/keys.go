@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/central/signing"
 	"github.com/allot/allot/internal/pkg/utc"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 func (c *cli) keysCommand() *cobra.Command {

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/allot/allot/internal/central/platform"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 func (c *cli) mailCommand() *cobra.Command {

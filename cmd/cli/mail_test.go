@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/allot/allot/internal/central/doctor"
+	"github.com/allot/allot/internal/operator/doctor"
 	"github.com/allot/allot/internal/pkg/mail/mailtest"
 )
 

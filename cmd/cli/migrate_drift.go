@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot/allot/internal/central/audit"
-	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/tenancy/schema"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 func (c *cli) migrateDriftCommand() *cobra.Command {

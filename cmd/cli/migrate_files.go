@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/allot/allot/internal/central/platform"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 // checkFiles warns of files that do not do what they seem to. It fails for one that came too late for some tenants,

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/central/tenant"
 	"github.com/allot/allot/internal/tenancy/schema"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 func (c *cli) migrateStatusCommand() *cobra.Command {

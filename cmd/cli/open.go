@@ -12,10 +12,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot/allot/internal/central/audit"
-	"github.com/allot/allot/internal/central/config"
-	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/central/tenant"
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/wiring/config"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 // warnOfSettings runs before every command. Bad settings are left to those that need them.

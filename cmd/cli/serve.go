@@ -14,8 +14,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/allot/allot/central"
-	"github.com/allot/allot/internal/central/api"
-	"github.com/allot/allot/internal/central/config"
+	"github.com/allot/allot/internal/http/api"
+	"github.com/allot/allot/internal/wiring/config"
 )
 
 // drainTimeout leaves time to close the App, and so to finish sending mail, within the minute that deployments/ allows.

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot/allot/internal/central/audit"
-	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/central/tenant"
 	"github.com/allot/allot/internal/pkg/page"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 func (c *cli) tenantCommand() *cobra.Command {

@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/allot/allot/internal/central/archive"
-	"github.com/allot/allot/internal/central/platform"
+	"github.com/allot/allot/internal/operator/archive"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 func archives(p *platform.Platform) *archive.Store {

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/central/tenant"
 	"github.com/allot/allot/internal/pkg/address"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 var tenantFlags = map[string]string{

@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/allot/allot/internal/central/intake"
-	"github.com/allot/allot/internal/central/platform"
+	"github.com/allot/allot/internal/operator/intake"
 	"github.com/allot/allot/internal/pkg/sheet"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 // tenantFile is what `tenant create` is told about a file of tenants.

@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot/allot/internal/central/account"
-	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/central/tenant"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 func (c *cli) tenantAppointCommand() *cobra.Command {

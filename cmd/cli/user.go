@@ -10,8 +10,8 @@ import (
 
 	"github.com/allot/allot/internal/central/account"
 	"github.com/allot/allot/internal/central/audit"
-	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/pkg/page"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 func (c *cli) userCommand() *cobra.Command {

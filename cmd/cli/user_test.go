@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/allot/allot/central/apptest"
-	"github.com/allot/allot/internal/central/doctor"
+	"github.com/allot/allot/internal/operator/doctor"
 	"github.com/allot/allot/internal/pkg/pg"
 )
 

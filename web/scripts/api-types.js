@@ -12,7 +12,7 @@ function read(path) {
   return /** @type {Document} */ (document);
 }
 
-const allot = read('../internal/central/api/openapi.yaml');
+const allot = read('../internal/http/api/openapi.yaml');
 const shop = read('../shop/openapi.yaml');
 Object.assign(allot.paths, shop.paths);
 for (const [section, entries] of Object.entries(shop.components)) {

@@ -13,7 +13,7 @@ import { address, inConsole, navigate } from './router';
 import { DialogHost } from './ui/dialog';
 import { Toasts } from './ui/toast';
 
-// The server serves only the paths that internal/central/web/web.go lists: these, the dashboard's and the console's.
+// The server serves only the paths that internal/http/web/web.go lists: these, the dashboard's and the console's.
 const publicPages: Record<string, FunctionComponent> = {
   '/login': () => <SignIn onDone={() => navigate('/')} />,
   '/admin/login': () => <OperatorSignIn onDone={() => navigate('/admin')} />,

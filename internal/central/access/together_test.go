@@ -12,9 +12,10 @@ import (
 	"github.com/allot/allot/central"
 	"github.com/allot/allot/central/apptest"
 	"github.com/allot/allot/internal/central/access"
-	"github.com/allot/allot/internal/central/config"
-	"github.com/allot/allot/internal/central/platform"
+	"github.com/allot/allot/internal/central/change"
 	"github.com/allot/allot/internal/pkg/client"
+	"github.com/allot/allot/internal/wiring/config"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 func TestGrantsThatAreReadTogetherAreThoseReadAlone(t *testing.T) {
@@ -77,7 +78,7 @@ func TestASessionInUseHasItsLeaseRenewedAndNotProlonged(t *testing.T) {
 	_, err := p.DB.Exec(t.Context(), "DELETE FROM central.sessions") // No stamp is deleted, so only the lease's end helps.
 	require.NoError(t, err)
 	for deleted := time.Now(); ; time.Sleep(20 * time.Millisecond) {
-		late := time.Since(deleted) > config.MaxLease
+		late := time.Since(deleted) > change.MaxLease
 		if check() == nil {
 			break
 		}

@@ -9,10 +9,13 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/allot/allot/internal/central/config"
 	"github.com/allot/allot/internal/pkg/meter"
 	"github.com/allot/allot/internal/pkg/pg"
 )
+
+// MaxLease is the longest that a replica may rely on what it read about a token. A change that cannot reach Redis waits
+// this long, so no setting may exceed it.
+const MaxLease = 2 * time.Second
 
 // UserStamp names the stamp that every lease of a user depends on.
 func UserStamp(id int64) string { return "user:" + strconv.FormatInt(id, 10) }
@@ -58,7 +61,7 @@ func (r *Runner) Do(ctx context.Context, fn func(*Tx) error) error {
 	// Also after a commit that reported an error: it may have gone through.
 	if finished && (tx.everybody || len(tx.stamps) > 0) && (r.Meter.Shared() || !r.Serving) {
 		if tx.everybody || r.Meter.Delete(tx.stamps...) != nil {
-			time.Sleep(config.MaxLease)
+			time.Sleep(MaxLease)
 		}
 	}
 	return err

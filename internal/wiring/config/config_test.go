@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/allot/allot/internal/central/config"
+	"github.com/allot/allot/internal/wiring/config"
 )
 
 func variables() (names []string) {

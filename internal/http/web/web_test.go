@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/allot/allot/internal/central/web"
+	"github.com/allot/allot/internal/http/web"
 )
 
 var (

@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/allot/allot/internal/central/archive"
+	"github.com/allot/allot/internal/operator/archive"
 )
 
 // released returns an archive that the first release wrote. It stands for those that operators keep, so it is never

@@ -13,12 +13,9 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/allot/allot/internal/central/change"
 	"github.com/allot/allot/internal/pkg/netname"
 )
-
-// MaxLease is the longest that a replica may rely on what it read about a token. A change that cannot reach Redis waits
-// this long, so no setting may exceed it.
-const MaxLease = 2 * time.Second
 
 const minSecretLength = 32
 
@@ -75,7 +72,7 @@ func (c Config) Check() error {
 	between("ALLOT_TENANT_CONNECTIONS", c.TenantConnections, 0, max(c.PoolSize, 0))
 	between("ALLOT_SPARE_SCHEMAS", c.SpareSchemas, 0, 1000)
 	need(c.TokenTTL >= time.Second, "ALLOT_TOKEN_TTL must be at least 1s, not %s", c.TokenTTL)
-	need(c.Lease >= 0 && c.Lease <= MaxLease, "ALLOT_LEASE must be from 0s to %s, not %s", MaxLease, c.Lease)
+	need(c.Lease >= 0 && c.Lease <= change.MaxLease, "ALLOT_LEASE must be from 0s to %s, not %s", change.MaxLease, c.Lease)
 	need(c.StatementTimeout >= time.Millisecond && c.StatementTimeout <= time.Hour,
 		"ALLOT_STATEMENT_TIMEOUT must be from 1ms to 1h, not %s", c.StatementTimeout)
 	return errors.Join(problems...)

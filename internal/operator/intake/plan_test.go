@@ -12,8 +12,8 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/allot/allot/internal/central/intake"
 	"github.com/allot/allot/internal/central/tenant"
+	"github.com/allot/allot/internal/operator/intake"
 )
 
 const (

@@ -14,11 +14,11 @@ import (
 
 	"github.com/allot/allot/central"
 	"github.com/allot/allot/central/apptest"
-	"github.com/allot/allot/internal/central/archive"
 	"github.com/allot/allot/internal/central/audit"
-	"github.com/allot/allot/internal/central/config"
-	"github.com/allot/allot/internal/central/platform"
+	"github.com/allot/allot/internal/operator/archive"
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/wiring/config"
+	"github.com/allot/allot/internal/wiring/platform"
 	"github.com/allot/allot/tenancy"
 )
 

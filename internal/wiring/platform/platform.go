@@ -16,7 +16,6 @@ import (
 	"github.com/allot/allot/internal/central/account"
 	"github.com/allot/allot/internal/central/apikey"
 	"github.com/allot/allot/internal/central/change"
-	"github.com/allot/allot/internal/central/config"
 	"github.com/allot/allot/internal/central/outbox"
 	"github.com/allot/allot/internal/central/permission"
 	"github.com/allot/allot/internal/central/signing"
@@ -29,6 +28,7 @@ import (
 	"github.com/allot/allot/internal/tenancy/isolation"
 	"github.com/allot/allot/internal/tenancy/schema"
 	"github.com/allot/allot/internal/tenancy/scope"
+	"github.com/allot/allot/internal/wiring/config"
 	"github.com/allot/allot/tenancy"
 )
 

@@ -12,7 +12,7 @@ import (
 
 	"github.com/allot/allot/central"
 	"github.com/allot/allot/central/apptest"
-	"github.com/allot/allot/internal/central/archive"
+	"github.com/allot/allot/internal/operator/archive"
 )
 
 const localPassword = "the password chosen here"

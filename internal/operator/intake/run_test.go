@@ -13,10 +13,10 @@ import (
 
 	"github.com/allot/allot/central/apptest"
 	"github.com/allot/allot/internal/central/audit"
-	"github.com/allot/allot/internal/central/config"
-	"github.com/allot/allot/internal/central/intake"
-	"github.com/allot/allot/internal/central/platform"
+	"github.com/allot/allot/internal/operator/intake"
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/wiring/config"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 var operator = audit.Actor{Type: audit.ByOperator, Name: "command line"}

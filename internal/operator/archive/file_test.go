@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/allot/allot/internal/central/archive"
+	"github.com/allot/allot/internal/operator/archive"
 )
 
 func TestAFileAppearsWholeAndReplacesNothingUnasked(t *testing.T) {

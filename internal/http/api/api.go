@@ -9,8 +9,8 @@ import (
 
 	"github.com/gin-gonic/gin"
 
-	"github.com/allot/allot/internal/central/platform"
-	"github.com/allot/allot/internal/central/web"
+	"github.com/allot/allot/internal/http/web"
+	"github.com/allot/allot/internal/wiring/platform"
 	"github.com/allot/allot/pkg/fault"
 	"github.com/allot/allot/tenancy"
 )

@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/allot/allot/central"
-	"github.com/allot/allot/internal/central/archive"
 	"github.com/allot/allot/internal/central/tenant"
+	"github.com/allot/allot/internal/operator/archive"
 	"github.com/allot/allot/internal/tenancy/schema"
 	"github.com/allot/allot/tenancy"
 )

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/allot/allot/internal/central/audit"
-	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/wiring/platform"
 )
 
 // Status is the outcome of a check.

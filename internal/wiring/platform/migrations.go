@@ -14,9 +14,9 @@ import (
 	"github.com/jackc/pgerrcode"
 	"github.com/jackc/pgx/v5"
 
-	"github.com/allot/allot/internal/central/config"
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/tenancy/schema"
+	"github.com/allot/allot/internal/wiring/config"
 	"github.com/allot/allot/migrations"
 	"github.com/allot/allot/tenancy"
 )

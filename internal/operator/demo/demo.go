@@ -12,9 +12,9 @@ import (
 	"github.com/allot/allot/internal/central/account"
 	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/central/permission"
-	"github.com/allot/allot/internal/central/platform"
 	"github.com/allot/allot/internal/central/tenant"
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/wiring/platform"
 	"github.com/allot/allot/pkg/fault"
 )
 

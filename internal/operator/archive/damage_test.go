@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/allot/allot/internal/central/archive"
+	"github.com/allot/allot/internal/operator/archive"
 )
 
 func flipped(file []byte, at int) []byte {
