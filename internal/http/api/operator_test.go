@@ -1,4 +1,4 @@
-package central_test
+package api_test
 
 import (
 	"testing"
