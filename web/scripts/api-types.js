@@ -1,9 +1,9 @@
 // Writes src/api/schema.d.ts from the OpenAPI files, merged as the server merges them.
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import openapiTS, { astToString } from 'openapi-typescript';
 import { parse } from 'yaml';
 
-/** @typedef {{paths: object, components: Record<string, object>}} Document */
+/** @typedef {{paths?: object, components?: Record<string, object>}} Document */
 
 /** @param {string} path */
 function read(path) {
@@ -12,11 +12,14 @@ function read(path) {
   return /** @type {Document} */ (document);
 }
 
-const allot = read('../internal/http/api/openapi.yaml');
-const shop = read('../shop/openapi.yaml');
-Object.assign(allot.paths, shop.paths);
-for (const [section, entries] of Object.entries(shop.components)) {
-  allot.components[section] = { ...entries, ...allot.components[section] };
+const folder = '../internal/http/api/openapi/';
+const parts = [...readdirSync(folder).map((name) => folder + name), '../shop/openapi.yaml'].map(read);
+const allot = { ...parts[0], paths: {}, components: /** @type {Record<string, object>} */ ({}) };
+for (const part of parts) {
+  Object.assign(allot.paths, part.paths);
+  for (const [section, entries] of Object.entries(part.components ?? {})) {
+    allot.components[section] = { ...entries, ...allot.components[section] };
+  }
 }
 
 const types = astToString(await openapiTS(JSON.stringify(allot)));

@@ -1,9 +1,10 @@
 package api
 
 import (
-	_ "embed"
+	"embed"
 	"encoding/json"
 	"fmt"
+	"io/fs"
 	"net/http"
 	"strings"
 	"sync"
@@ -13,8 +14,10 @@ import (
 	"github.com/allot/allot/tenancy"
 )
 
-//go:embed openapi.yaml
-var ownDocument []byte
+// ownDocument is one document in parts, which are merged in the order of their names.
+//
+//go:embed openapi/*.yaml
+var ownDocument embed.FS
 
 type object = map[string]any
 
@@ -27,24 +30,46 @@ func newDocument(modules []tenancy.Module, routes []tenancy.Route) (func() ([]by
 		}
 	}
 	return sync.OnceValues(func() ([]byte, error) {
-		var doc object
-		if err := yaml.Unmarshal(ownDocument, &doc); err != nil {
+		doc, err := readOwnDocument()
+		if err != nil {
 			return nil, err
 		}
 		for _, part := range parts {
-			addMissing(doc, part, "paths")
-			for section := range child(part, "components") {
-				addMissing(child(doc, "components"), child(part, "components"), section)
-			}
-			own, _ := doc["tags"].([]any)
-			more, _ := part["tags"].([]any)
-			doc["tags"] = append(own, more...)
+			merge(doc, part)
 		}
 		for _, r := range routes {
 			describe(child(doc, "paths"), r)
 		}
 		return json.Marshal(doc)
 	}), nil
+}
+
+func readOwnDocument() (doc object, _ error) {
+	names, _ := fs.Glob(ownDocument, "openapi/*") // The pattern is valid.
+	for _, name := range names {
+		text, _ := ownDocument.ReadFile(name) // It is embedded.
+		var part object
+		if err := yaml.Unmarshal(text, &part); err != nil {
+			return nil, fmt.Errorf("%s: %w", name, err)
+		}
+		if doc == nil {
+			doc = part
+		} else {
+			merge(doc, part)
+		}
+	}
+	return doc, nil
+}
+
+// merge adds a part's paths, components and tags.
+func merge(doc, part object) {
+	addMissing(doc, part, "paths")
+	for section := range child(part, "components") {
+		addMissing(child(doc, "components"), child(part, "components"), section)
+	}
+	own, _ := doc["tags"].([]any)
+	more, _ := part["tags"].([]any)
+	doc["tags"] = append(own, more...)
 }
 
 // child returns the object under a key, which it makes if there is none.
