@@ -12,12 +12,8 @@ import (
 	"github.com/allot/allot/internal/pkg/pg"
 )
 
-const (
-	// strayAfter is how long a tenant waits for one of its own lanes before it takes any.
-	strayAfter = 10 * time.Millisecond
-	// crowdedFor is how long after a backend has filled up that tenants wait for their first lane alone.
-	crowdedFor = time.Hour
-)
+// strayAfter is how long a tenant waits for one of its own lanes before it takes any.
+const strayAfter = 10 * time.Millisecond
 
 // lanes keeps each tenant to a few of the connections. A backend pays in time and in memory for every schema that it
 // meets, and an ordinary pool has every backend meet all of them.
@@ -32,9 +28,6 @@ type lanes struct {
 	busy    []bool
 	waiting []*waiter
 	waited  time.Duration
-	// filled is when a backend was last replaced for its size, and since when each lane was taken.
-	filled time.Time
-	since  []time.Time
 }
 
 // waiter takes any of width lanes, from first on.
@@ -44,7 +37,7 @@ type waiter struct {
 }
 
 func newLanes(ctx context.Context, cfg *pgxpool.Config, own int) (*lanes, error) {
-	l := &lanes{own: min(own, int(cfg.MaxConns)), busy: make([]bool, cfg.MaxConns), since: make([]time.Time, cfg.MaxConns)}
+	l := &lanes{own: min(own, int(cfg.MaxConns)), busy: make([]bool, cfg.MaxConns)}
 	for range cfg.MaxConns {
 		single := cfg.Copy()
 		single.MaxConns, single.MinConns, single.MinIdleConns = 1, 0, 0
@@ -68,36 +61,21 @@ func (l *lanes) close() {
 func (l *lanes) take(ctx context.Context, schema string, setAside func(schema string)) (int, error) {
 	first := int(maphash.String(hashSeed, schema) % uint64(len(l.busy))) //nolint:gosec // It is below the length.
 	l.mu.Lock()
-	width := l.widthFrom(first)
-	if lane, ok := l.claim(first, width); ok {
+	if lane, ok := l.claim(first, l.own); ok {
 		l.mu.Unlock()
 		return lane, nil
 	}
-	w := &waiter{first: first, width: width, got: make(chan int, 1)}
+	w := &waiter{first: first, width: l.own, got: make(chan int, 1)}
 	l.waiting = append(l.waiting, w)
 	l.mu.Unlock()
 	defer whileWaiting(schema, setAside)()
 	return l.await(ctx, w)
 }
 
-// widthFrom keeps a tenant to one lane while the backends cannot hold all that they meet, unless something slow is in it.
-func (l *lanes) widthFrom(first int) int {
-	if !l.filled.IsZero() && time.Since(l.filled) < crowdedFor && time.Since(l.since[first]) < strayAfter {
-		return 1
-	}
-	return l.own
-}
-
-func (l *lanes) noteCrowding() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.filled = time.Now()
-}
-
 func (l *lanes) claim(first, width int) (int, bool) {
 	for i := range width {
 		if lane := (first + i) % len(l.busy); !l.busy[lane] {
-			l.busy[lane], l.since[lane] = true, time.Now()
+			l.busy[lane] = true
 			return lane, true
 		}
 	}
@@ -159,7 +137,6 @@ func (l *lanes) giveBack(lane int) {
 }
 
 func (l *lanes) handOver(lane, at int) {
-	l.since[lane] = time.Now()
 	l.waiting[at].got <- lane
 	l.waiting = slices.Delete(l.waiting, at, at+1)
 }
