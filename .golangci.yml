@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [citus, compat, nomsgpack]
+  build-tags: [citus, compat, starter, nomsgpack]
 
 linters:
   default: standard
@@ -42,6 +42,10 @@ linters:
             - { pkg: github.com/allot/allot/, desc: "imports go one way: see docs/architecture.md" }
           list-mode: lax
           allow: [github.com/allot/allot/tenancy, github.com/allot/allot/pkg]
+        examples:
+          files: ["**/examples/**"]
+          deny:
+            - { pkg: github.com/allot/allot/internal, desc: "an example uses the public API alone" }
         commands:
           files: ["**/cmd/cli/*.go", "!$test"]
           deny:

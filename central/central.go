@@ -37,12 +37,15 @@ func DefaultConfig() Config { return Config(config.Default()) }
 
 // App is an open installation. It is safe for concurrent use.
 type App struct {
+	// App has the methods that reach tenants and the shared tables.
+	tenancy.App
+
 	platform *platform.Platform
 	api      *api.API
 }
 
-// Open connects, applies pending central and tenant migrations, and starts the background work: mail, spare schemas
-// and sweeping. Several replicas may do so at once. ctx bounds the opening alone; the App runs until it is closed.
+// Open connects, applies pending central and tenant migrations, and starts the background work: jobs, mail, spare
+// schemas and sweeping. Several replicas may do so at once. ctx bounds the opening alone; the App runs until it is closed.
 func Open(ctx context.Context, cfg Config, modules ...tenancy.Module) (*App, error) {
 	config.Config(cfg).LogWarnings()
 	p, err := platform.Connect(ctx, config.Config(cfg), modules...)
@@ -56,12 +59,16 @@ func Open(ctx context.Context, cfg Config, modules ...tenancy.Module) (*App, err
 	if err != nil {
 		return nil, errors.Join(err, p.Close())
 	}
+	app.App = p.App
 	return app, nil
 }
 
-// Close stops the background work and closes the connections. Stop serving requests first. It waits up to 30
-// seconds for a relay that has a message and has not answered yet.
-func (a *App) Close() error { return a.platform.Close() }
+// Close stops the background work and closes the connections. Stop serving requests first. Running jobs get
+// 5 seconds, and a relay that has a message and has not answered yet gets 30.
+func (a *App) Close() error {
+	a.api.EndStreams()
+	return a.platform.Close()
+}
 
 // Handler serves everything: the API, the probes and the web pages.
 func (a *App) Handler() http.Handler { return a.api.Handler() }
@@ -79,5 +86,5 @@ func (a *App) Mount(router gin.IRoutes) { a.api.Mount(router) }
 // an error with c.Error, that is answered as a module's would be.
 //
 // Gin reuses its contexts, so take tenancy.DB(c) before you start a goroutine, not inside it. Require panics if no
-// module declares the permission.
+// module declares the permission, unless that is tenancy.Public.
 func (a *App) Require(permission string) gin.HandlerFunc { return a.api.Require(permission) }

@@ -25,5 +25,5 @@ func Audit(db *gorm.DB, e Event) error {
 	if e.Action == "" {
 		return errors.New("an audit event needs an Action")
 	}
-	return scope.Audit(db, scope.Event(e))
+	return withBacking(db, func(b backing, q scope.Central) error { return b.Audit(q, e) })
 }

@@ -1,6 +1,7 @@
 package tenancy
 
 import (
+	"cmp"
 	"strconv"
 
 	"github.com/gin-gonic/gin"
@@ -14,7 +15,9 @@ import (
 // Only fields with a json tag are filled. They are checked by their validate tags, which are those of
 // github.com/go-playground/validator. Strings are trimmed, unless the field has the tag clean:"none"; clean:"lower"
 // also puts them in lower case. Use a pointer to tell an absent field from a zero.
-func Bind(c *gin.Context, dst any) error { return form.Body(c.Request, dst) }
+func Bind(c *gin.Context, dst any) error {
+	return form.BodyUpTo(c.Request, cmp.Or(visit(c).MaxBody, form.MaxBody), dst)
+}
 
 // BindQuery is Bind for the query string. It fills strings, integers and times.
 func BindQuery(c *gin.Context, dst any) error { return form.Query(c.Request.URL.Query(), dst) }

@@ -1,6 +1,8 @@
 package tenancy
 
 import (
+	"context"
+	"errors"
 	"slices"
 
 	"github.com/gin-gonic/gin"
@@ -11,11 +13,15 @@ import (
 
 // Tenant is one customer's organization.
 type Tenant struct {
-	// ID is what X-Tenant names it by. An operator can change it.
-	ID   string
+	// ID is what X-Tenant names it by. An operator can change it, and another tenant can then take it.
+	ID string
+	// Key, such as org_9b2f…, is this tenant's for good. Store it wherever you must find the tenant again.
+	Key  string
 	Name string
 	// Schema is the name of its Postgres schema, which stays the same through a rename.
 	Schema string
+	// Suspended can be true only in what App.FindTenant returns.
+	Suspended bool
 }
 
 // Caller is the member on whose behalf a request runs.
@@ -36,21 +42,38 @@ func (c Caller) Can(permission string) bool { return slices.Contains(c.Permissio
 
 // DB returns the database of the request's tenant, under the request's context.
 //
-// Unqualified names reach the tenant's schema and installed extensions, and nothing else. The handle stays bound to
-// that tenant for good: to use it after the request, give it another context with WithContext. On a route that Allot
-// does not guard, every statement fails.
+// Unqualified names reach the tenant's schema, the shared tables and installed extensions. The handle stays bound to
+// that tenant for good: to use it after the request, give it another context with WithContext. If the request has no
+// tenant, every statement fails.
 func DB(c *gin.Context) *gorm.DB {
-	v := visit(c)
-	if v.DB == nil {
-		return scope.Unbound()
+	if r, ok := visit(c).Request.(request); ok {
+		return r.DB(c.Request.Context())
 	}
-	return v.DB(c.Request.Context())
+	return scope.Unbound()
 }
 
-// TenantOf returns the request's tenant, or the zero Tenant on a route that Allot does not guard.
+// Stream answers with server-sent events, for as long as fn runs. send writes one, with its data as JSON, and is safe for
+// concurrent use. An empty event is the default, "message".
+//
+// ctx, and with it DB(c), ends when the client leaves, when the server stops, and when the caller's access or permissions
+// change. No event is sent after that. There is no deadline, unless the route's Limits have one.
+func Stream(c *gin.Context, fn func(ctx context.Context, send func(event string, data any) error) error) error {
+	if r, ok := visit(c).Request.(request); ok {
+		return r.Stream(c, fn)
+	}
+	return errors.New("tenancy.Stream needs a route that Allot guards")
+}
+
+// request is Allot's side of a request that it has let in.
+type request interface {
+	DB(context.Context) *gorm.DB
+	Stream(*gin.Context, func(context.Context, func(string, any) error) error) error
+}
+
+// TenantOf returns the request's tenant, or the zero Tenant if it has none.
 func TenantOf(c *gin.Context) Tenant { return Tenant(visit(c).Tenant) }
 
-// CallerOf returns who is asking, or the zero Caller on a route that Allot does not guard.
+// CallerOf returns who is asking, or the zero Caller on a public route and on one that Allot does not guard.
 func CallerOf(c *gin.Context) Caller {
 	caller := Caller(visit(c).Caller)
 	caller.Permissions = slices.Clone(caller.Permissions) // Other requests share the original.

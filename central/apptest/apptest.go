@@ -1,8 +1,9 @@
 // Package apptest runs a real Allot for a test: its own database, an HTTP server, signed-in clients and sent mail.
 //
-// TEST_DATABASE_URL must name a PostgreSQL server whose user may create databases and roles, and TEST_REDIS_URL a
-// Redis server. A test fails without them. Tests may run in parallel. If the database URL leads through PgBouncer, set
-// TEST_POOLER=transaction too, and TEST_DIRECT_DATABASE_URL for migrations that cannot run in a transaction.
+// It needs no set-up: tests share a private PostgreSQL in the user's cache folder, and run without Redis. To use servers of
+// your own, set TEST_DATABASE_URL, whose user must be able to create databases and roles, and TEST_REDIS_URL. Tests may run in
+// parallel. If the database URL leads through PgBouncer, set TEST_POOLER=transaction too, and TEST_DIRECT_DATABASE_URL for
+// migrations that cannot run in a transaction.
 package apptest
 
 import (
@@ -19,7 +20,6 @@ import (
 
 	"github.com/allot/allot/central"
 	"github.com/allot/allot/internal/pkg/secret"
-	"github.com/allot/allot/internal/pkg/testenv"
 	"github.com/allot/allot/tenancy"
 )
 
@@ -50,12 +50,14 @@ func New(t testing.TB, modules ...tenancy.Module) *App {
 }
 
 // Config returns the settings that New uses: a new, empty database that is dropped when the test ends, rate limits and
-// timeouts too high to meet even on a busy machine, mail in a temporary folder, and warnings in the test's log.
+// timeouts too high to meet even on a busy machine, mail in a temporary folder, and warnings in the test's log. Jobs wait for
+// RunJobs, unless JobWorkers is set.
 func Config(t testing.TB) central.Config {
 	t.Helper()
 	const unlimited = 1_000_000
 	cfg := central.DefaultConfig()
-	cfg.DatabaseURL, cfg.RedisURL, cfg.Pooler = testenv.Database(t), testenv.RedisURL(t), os.Getenv("TEST_POOLER")
+	cfg.DatabaseURL, cfg.RedisURL = servers(t)
+	cfg.Pooler, cfg.JobWorkers = os.Getenv("TEST_POOLER"), 0
 	if direct, err := url.Parse(os.Getenv("TEST_DIRECT_DATABASE_URL")); err == nil && direct.Host != "" {
 		pooled, _ := url.Parse(cfg.DatabaseURL) // It was parsed when the database was made.
 		direct.Path = pooled.Path

@@ -2,6 +2,7 @@ package apptest
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"io"
 	"net/http"
@@ -33,7 +34,7 @@ func (c Client) WithToken(token string) *Client {
 	return &c
 }
 
-// WithHeader returns a copy of the client that also sends a header.
+// WithHeader returns a copy of the client that also sends a header, which may be Host.
 func (c Client) WithHeader(name, value string) *Client {
 	if c.header = c.header.Clone(); c.header == nil {
 		c.header = http.Header{}
@@ -92,6 +93,7 @@ func (c *Client) send(r *Response, method, path string, body any) (err error) {
 	if c.header != nil {
 		r.Request.Header = c.header.Clone()
 	}
+	r.Request.Host = cmp.Or(c.header.Get("Host"), r.Request.Host)
 	if c.Token != "" {
 		r.Request.Header.Set("Authorization", "Bearer "+c.Token)
 	}

@@ -1,10 +1,13 @@
 package apptest
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"mime"
+	netmail "net/mail"
+	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -20,6 +23,7 @@ import (
 // Mail is a message that was sent.
 type Mail struct {
 	To      string
+	ReplyTo string
 	Subject string
 	Text    string
 	HTML    string
@@ -87,6 +91,9 @@ func readMail(file string) (m Mail, err error) {
 		return m, fmt.Errorf("%d recipients and %d subjects", len(to), len(subject))
 	}
 	m.To = to[0].Address
+	if m.ReplyTo, err = replyTo(file); err != nil {
+		return m, err
+	}
 	if m.Subject, err = new(mime.WordDecoder).DecodeHeader(subject[0]); err != nil {
 		return m, err
 	}
@@ -105,4 +112,19 @@ func readMail(file string) (m Mail, err error) {
 		m.Token = match[1]
 	}
 	return m, nil
+}
+
+func replyTo(file string) (string, error) {
+	text, err := os.ReadFile(file) //nolint:gosec // It is in the test's own folder.
+	if err != nil {
+		return "", err
+	}
+	msg, err := netmail.ReadMessage(bytes.NewReader(text))
+	if err != nil {
+		return "", err
+	}
+	if list, _ := msg.Header.AddressList("Reply-To"); len(list) > 0 {
+		return list[0].Address, nil
+	}
+	return "", nil
 }

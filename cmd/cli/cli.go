@@ -32,15 +32,20 @@ type cli struct {
 }
 
 // Main runs the command in os.Args, and exits: with 0 if it succeeded, and with 1 if any part of it failed.
-func Main(modules ...tenancy.Module) {
+func Main(modules ...tenancy.Module) { Program{Modules: modules}.Main() }
+
+// Main is the function Main, with the program's commands too.
+func (p Program) Main() {
 	gin.SetMode(gin.ReleaseMode)
 	logging.Disable() // Allot reports Redis's outages itself, once each.
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // A second signal ends the process at once.
 
-	c := &cli{modules: modules, name: filepath.Base(os.Args[0])}
-	err := c.root().ExecuteContext(ctx)
+	c := &cli{modules: p.Modules, name: filepath.Base(os.Args[0])}
+	root := c.root()
+	p.addCommands(root)
+	err := root.ExecuteContext(context.WithValue(ctx, cliKey{}, c))
 	if err == nil {
 		os.Exit(0)
 	}
@@ -55,8 +60,8 @@ func Main(modules ...tenancy.Module) {
 
 func (c *cli) root() *cobra.Command {
 	root := group(c.name, "A schema-per-tenant platform: its server, and the commands that run it",
-		c.serveCommand(), c.demoCommand(), c.tenantCommand(), c.userCommand(), c.keysCommand(), c.mailCommand(),
-		c.migrateCommand(), c.doctorCommand(), c.detachCommand(), c.rebalanceCommand(),
+		c.serveCommand(), c.demoCommand(), c.tenantCommand(), c.userCommand(), c.keysCommand(), c.mailCommand(), c.jobsCommand(),
+		c.migrateCommand(), c.doctorCommand(), c.detachCommand(), c.rebalanceCommand(), c.newCommand(),
 	)
 	root.Long = root.Short + `.
 

@@ -16,12 +16,16 @@ import (
 	"github.com/allot/allot/central/apptest"
 	"github.com/allot/allot/cmd/cli"
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/pkg/testenv"
 	"github.com/allot/allot/shop"
 )
 
 // TestMain lets the test binary stand in for allot, so that commands run as real processes under the race detector.
 func TestMain(m *testing.M) {
-	if os.Getenv("RUN_AS_ALLOT") != "" {
+	switch os.Getenv("RUN_AS_ALLOT") {
+	case "product":
+		product.Main()
+	case "1":
 		cli.Main(shop.Module)
 	}
 	os.Exit(m.Run())
@@ -36,6 +40,7 @@ type site struct {
 
 func newSite(t *testing.T) *site {
 	t.Helper()
+	testenv.RedisURL(t) // apptest would go without.
 	cfg := apptest.Config(t)
 	return &site{t: t, cfg: cfg, env: map[string]string{
 		"DATABASE_URL": cfg.DatabaseURL, "REDIS_URL": cfg.RedisURL, "ALLOT_SECRET": cfg.Secret, "ALLOT_DATA_DIR": cfg.DataDir,

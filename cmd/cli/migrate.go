@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -67,12 +68,14 @@ type migration struct {
 	schema.Report
 	// Central says that the central schema had files to apply.
 	Central bool `json:"central"`
-	DryRun  bool `json:"dry_run"`
+	// Shared are the files that the shared tables had to apply.
+	Shared []string `json:"shared,omitempty"`
+	DryRun bool     `json:"dry_run"`
 }
 
 func (c *cli) migrateCommand() *cobra.Command {
 	var f fleetFlags
-	cmd := group("migrate", "Apply pending migrations to the central schema, and then to every tenant",
+	cmd := group("migrate", "Apply pending migrations to the central schema, the shared tables, and then every tenant",
 		c.migrateStatusCommand(), c.migrateDownCommand(), c.migrateNewCommand(), c.migrateDriftCommand())
 	cmd.Long = cmd.Short + `.
 
@@ -96,7 +99,11 @@ a failure, Ctrl-C or a kill, run the command again: there is never anything to f
 
 func (c *cli) migrateUp(ctx context.Context, p *platform.Platform, f fleetFlags) error {
 	central, err := p.CentralPending(ctx)
-	if err == nil && central && !f.opts.DryRun {
+	var shared []string
+	if err == nil {
+		shared, err = p.Schemas.SharedPending(ctx)
+	}
+	if err == nil && (central || len(shared) > 0) && !f.opts.DryRun {
 		err = p.MigrateCentral(ctx)
 	}
 	if err == nil {
@@ -112,7 +119,7 @@ func (c *cli) migrateUp(ctx context.Context, p *platform.Platform, f fleetFlags)
 	if err != nil {
 		return err
 	}
-	result := migration{Central: central, DryRun: f.opts.DryRun}
+	result := migration{Central: central, Shared: shared, DryRun: f.opts.DryRun}
 	if fleet.Current == fleet.Total && f.tenants == nil {
 		result.Report = schema.Report{Current: fleet.Total, Failed: []schema.Target{}, Pending: []schema.Pending{}}
 		return c.print(result, result.write)
@@ -193,6 +200,11 @@ func (m migration) write(r *report) {
 		r.line("The central schema would be migrated first.")
 	} else if m.Central {
 		r.line("Migrated the central schema.")
+	}
+	if files := strings.Join(m.Shared, ", "); files != "" && m.DryRun {
+		r.line("The shared tables would get %s.", files)
+	} else if files != "" {
+		r.line("Migrated the shared tables: %s.", files)
 	}
 	if len(m.Pending) == 0 {
 		r.line("Nothing to do for %s.", plural(m.Current, "tenant"))

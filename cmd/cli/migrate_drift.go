@@ -14,6 +14,7 @@ import (
 
 	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/tenancy/schema"
+	"github.com/allot/allot/internal/tenancy/schema/shape"
 	"github.com/allot/allot/internal/wiring/platform"
 )
 
@@ -60,6 +61,8 @@ type drift struct {
 	Compared int                 `json:"compared"`
 	Tenants  []schema.Drift      `json:"tenants"`
 	Files    []schema.FileChange `json:"files"`
+	// Shared is how the shared tables differ.
+	Shared []shape.Difference `json:"shared,omitempty"`
 	// Accepted counts the files that --accept-files took.
 	Accepted int `json:"accepted"`
 	// Mended counts the tenants that --fix changed, and NotMended has the errors of those that it could not.
@@ -77,6 +80,11 @@ func findDrift(ctx context.Context, p *platform.Platform, f fleetFlags) (d drift
 	}
 	if d.Files, err = p.Schemas.ChangedFiles(ctx); err != nil {
 		return d, err
+	}
+	if f.tenants == nil {
+		if d.Shared, err = p.Schemas.SharedDrift(ctx); err != nil {
+			return d, err
+		}
 	}
 	bar := newProgress("Comparing")
 	defer bar.end()
@@ -130,6 +138,9 @@ func (d drift) err() (err error) {
 	if len(d.Tenants) > 0 {
 		err = fmt.Errorf("found drift in %s", plural(len(d.Tenants), "tenant"))
 	}
+	if len(d.Shared) > 0 {
+		err = errors.Join(err, errors.New("found drift in the shared tables, which --fix leaves to you"))
+	}
 	if len(d.Files) > 0 {
 		err = errors.Join(err, fmt.Errorf("found %s: undo the change, or pass --accept-files", plural(len(d.Files), "changed file")))
 	}
@@ -140,8 +151,11 @@ func (d drift) write(r *report, binary string) {
 	for _, file := range d.Files {
 		r.line("%s/%s %s.", file.Module, file.File, file.Problem)
 	}
-	if len(d.Tenants) > 0 {
+	if len(d.Tenants)+len(d.Shared) > 0 {
 		r.row("TENANT", "KIND", "NAME", "DIFFERENCE")
+	}
+	for _, difference := range d.Shared {
+		r.row("(shared)", difference.Kind, difference.Name, difference.Detail())
 	}
 	for _, t := range d.Tenants {
 		if t.Problem != "" {

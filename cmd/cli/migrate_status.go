@@ -33,10 +33,10 @@ type fleetStatus struct {
 }
 
 func (c *cli) migrateStatus(ctx context.Context, p *platform.Platform) error {
-	if pending, err := p.CentralPending(ctx); err != nil {
+	if behind, err := p.Behind(ctx); err != nil {
 		return err
-	} else if pending {
-		return fmt.Errorf("the central schema is behind this binary: run `%s migrate`", c.name)
+	} else if behind != "" {
+		return fmt.Errorf("%s behind this binary: run `%s migrate`", behind, c.name)
 	}
 	late := c.checkFiles(ctx, p)
 	fleet, err := tenant.FleetStatus(ctx, p.DB, p.Schemas.Latest())

@@ -25,7 +25,7 @@ func warnOfSettings(cmd *cobra.Command, _ []string) {
 		top = top.Parent()
 	}
 	// serve gets them from central.Open.
-	if slices.Contains([]string{"serve", "help", "completion", cobra.ShellCompRequestCmd}, top.Name()) {
+	if slices.Contains([]string{"serve", "new", "help", "completion", cobra.ShellCompRequestCmd}, top.Name()) {
 		return
 	}
 	if cfg, err := config.Load(); err == nil {

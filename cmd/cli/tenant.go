@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -17,6 +18,7 @@ import (
 func (c *cli) tenantCommand() *cobra.Command {
 	return group("tenant", "Create, inspect, move and remove tenants",
 		c.tenantCreateCommand(), c.tenantListCommand(), c.tenantShowCommand(), c.tenantRenameCommand(), c.tenantAppointCommand(),
+		c.tenantSwapCommand(), c.tenantHostCommand(),
 		c.tenantStepCommand(tenantStep{
 			verb: "suspend", done: "Suspended", short: "Refuse a tenant's members until it is resumed", take: (*tenant.Store).Suspend,
 		}),
@@ -32,10 +34,7 @@ func (c *cli) tenantCommand() *cobra.Command {
 			verb: "restore", done: "Restored", short: "Bring a deleted tenant back", take: (*tenant.Store).Restore,
 			opens: true,
 		}),
-		c.tenantStepCommand(tenantStep{
-			verb: "purge", done: "Purged", short: "Drop a tenant's schema, role and rows for good", take: (*tenant.Store).Purge,
-			question: "Purge %s? All of its data is dropped, and this cannot be undone.",
-		}),
+		c.tenantPurgeCommand(),
 		c.tenantExportCommand(), c.tenantImportCommand(), c.tenantCloneCommand(),
 		c.tenantSQLCommand(),
 		c.tenantMoveCommand(),
@@ -114,7 +113,11 @@ func (c *cli) tenantShowCommand() *cobra.Command {
 				}
 				return c.print(t, func(r *report) {
 					r.row("ID", t.ID)
+					r.row("Key", t.Key)
 					r.row("Name", t.Name)
+					if len(t.Hosts) > 0 {
+						r.row("Hosts", strings.Join(t.Hosts, ", "))
+					}
 					r.row("Status", t.Status)
 					r.row("Schema", t.Schema)
 					if t.Node != nil {
@@ -131,25 +134,6 @@ func (c *cli) tenantShowCommand() *cobra.Command {
 						r.row("Deleted", t.DeletedAt)
 					}
 				})
-			})
-		},
-	}
-}
-
-func (c *cli) tenantRenameCommand() *cobra.Command {
-	return &cobra.Command{
-		Use:               "rename OLD NEW",
-		Short:             "Change the id that X-Tenant names a tenant by",
-		Example:           "  allot tenant rename my-store our-store",
-		Args:              cobra.ExactArgs(2),
-		ValidArgsFunction: c.completeTenant,
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return c.open(cmd, func(ctx context.Context, p *platform.Platform) error {
-				t, err := p.Tenants.Rename(ctx, operator(), args[0], tenant.Renaming{Domain: args[1]})
-				if err != nil {
-					return asFlags(noSuchTenant(err, args[0]), map[string]string{"domain": "NEW"})
-				}
-				return c.say(t, "Renamed %s to %s.", args[0], t.ID)
 			})
 		},
 	}
@@ -191,4 +175,20 @@ func (c *cli) tenantStepCommand(step tenantStep) *cobra.Command {
 			})
 		},
 	}
+}
+
+func (c *cli) tenantPurgeCommand() *cobra.Command {
+	var skipHooks bool
+	cmd := c.tenantStepCommand(tenantStep{
+		verb: "purge", done: "Purged", short: "Drop a tenant's schema, role and rows for good",
+		question: "Purge %s? All of its data is dropped, and this cannot be undone.",
+		take: func(s *tenant.Store, ctx context.Context, by audit.Actor, id string) (tenant.Info, error) {
+			if skipHooks {
+				return s.PurgeWithoutHooks(ctx, by, id)
+			}
+			return s.Purge(ctx, by, id)
+		},
+	})
+	cmd.Flags().BoolVar(&skipHooks, "skip-hooks", false, "do not run the modules' AfterPurge, as for a tenant that has moved elsewhere")
+	return cmd
 }

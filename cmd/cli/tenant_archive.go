@@ -15,7 +15,7 @@ import (
 )
 
 func archives(p *platform.Platform) *archive.Store {
-	return &archive.Store{DB: p.DB, Schemas: p.Schemas, Box: p.Box, NeedsVerifiedEmail: p.Config.NeedsVerifiedEmail()}
+	return &archive.Store{DB: p.DB, Schemas: p.Schemas, Box: p.Box, Reserved: p.Hosts.Reserved, NeedsVerifiedEmail: p.Config.NeedsVerifiedEmail()}
 }
 
 func (c *cli) tenantExportCommand() *cobra.Command {
@@ -102,7 +102,7 @@ To keep the second factors of another installation, set ALLOT_SOURCE_SECRET to i
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&opts.As, "as", "", "give the tenant this `ID` in place of the one that it had")
-	flags.BoolVar(&opts.WithoutTokens, "without-tokens", false, "keep the original's API keys and invitation links from opening it")
+	flags.BoolVar(&opts.WithoutTokens, "without-tokens", false, "keep the original's key, API keys and invitation links from reaching it")
 	flags.BoolVar(&opts.ResetTwoFactor, "reset-2fa", false, "create accounts without their second factor if it cannot be opened")
 	flags.BoolVar(&dryRun, "dry-run", false, "only check that the file is whole, and show what it holds")
 	addCopyFlags(cmd, &opts)

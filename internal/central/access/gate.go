@@ -149,6 +149,19 @@ func (g *Gate) Check(ctx context.Context, token, tenantID string, from client.Cl
 	return nil, usage, err
 }
 
+// Again returns what a grant's token has in its tenant now, for a request that goes on. It uses none of the rate limit.
+func (g *Gate) Again(ctx context.Context, earlier *Grant) (*Grant, error) {
+	c, tenantID := earlier.credential, earlier.Tenant.ID
+	if c.ended() {
+		return nil, account.ErrUnauthenticated
+	}
+	return g.grant(ctx, c, tenantID, g.Changes.Meter.Count("again:"+c.countName, c.userStamp, change.TenantStamp(tenantID)).Stamps)
+}
+
+func (c *credential) ended() bool {
+	return c.revoked.Load() || !c.Expires.IsZero() && !time.Now().Before(c.Expires)
+}
+
 func (g *Gate) grant(ctx context.Context, c *credential, tenantID string, stamps meter.Stamps) (*Grant, error) {
 	now := time.Now() // Before the read, so that a change that waits out the lease outlasts it.
 	if l := c.lease.Load(); l != nil && l.grant.Tenant.ID == tenantID && l.stamps.Same(stamps) && now.Before(l.ends) {
@@ -205,7 +218,7 @@ func (g *Gate) identify(ctx context.Context, token string) (*credential, error) 
 		}
 		g.credentials.Set(sum, c)
 	}
-	if c.revoked.Load() || !c.Expires.IsZero() && !time.Now().Before(c.Expires) {
+	if c.ended() {
 		return nil, nil
 	}
 	return c, nil

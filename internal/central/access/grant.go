@@ -116,7 +116,7 @@ func (c Caller) Record(ctx context.Context, q pg.Querier, action string, target 
 // from yields the user as u; onlyIn narrows the membership.
 func grantSQL(tenantID, tokenColumns, from, onlyIn, where string) string {
 	return `SELECT u.id, u.name, u.email, u.email_verified_at IS NOT NULL, u.is_super_admin, u.created_at, u.last_login_at,
-		coalesce(t.key, 0), coalesce(t.name, ''), coalesce(t.schema, ''), t.status IS NOT DISTINCT FROM 'suspended',
+		coalesce(t.key, 0), coalesce(t.stable_key, ''), coalesce(t.name, ''), coalesce(t.schema, ''), t.status IS NOT DISTINCT FROM 'suspended',
 		nullif(s.versions, $2::jsonb),
 		coalesce(m.role_id, 0), coalesce(r.name, ''), r.permissions, m.joined_at, m.status IS NOT DISTINCT FROM 'suspended',
 		` + tokenColumns + ` FROM ` + from + `
@@ -153,7 +153,7 @@ func (g *Gate) scanRow(row pgx.Row, grant *Grant, more ...any) error {
 	t := &grant.Tenant
 	err := row.Scan(append([]any{
 		&grant.User.ID, &grant.User.Name, &grant.User.Email, &grant.EmailVerified, &grant.SuperAdmin, &grant.CreatedAt,
-		&grant.LastLoginAt, &t.Key, &t.Name, &t.Schema, &t.Suspended, &otherVersions,
+		&grant.LastLoginAt, &t.Key, &t.StableKey, &t.Name, &t.Schema, &t.Suspended, &otherVersions,
 		&grant.RoleID, &grant.Role, &stored, &grant.JoinedAt, &grant.suspended,
 	}, more...)...)
 	t.Behind = otherVersions != nil && otherVersions.Behind(g.Latest)

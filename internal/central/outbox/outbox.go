@@ -57,13 +57,17 @@ func (o *Outbox) Queue(ctx context.Context, tx pgx.Tx, to string, l Letter) erro
 	if err != nil {
 		return err
 	}
-	if !o.Serving {
-		o.mu.Lock()
-		o.queued = append(o.queued, id)
-		o.mu.Unlock()
-	}
+	o.remember(id)
 	_, err = o.Jobs.InsertTx(ctx, tx, Job{ID: id}, nil)
 	return err
+}
+
+func (o *Outbox) remember(id int64) {
+	if !o.Serving {
+		o.mu.Lock()
+		defer o.mu.Unlock()
+		o.queued = append(o.queued, id)
+	}
 }
 
 // Flush delivers what this process queued, since no server may be running. What it cannot deliver stays queued.

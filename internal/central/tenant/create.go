@@ -37,9 +37,23 @@ func CheckDomain(domain *string, problems fault.Fields) {
 	}
 }
 
+func (s *Store) checkReserved(id string, problems fault.Fields) {
+	if !problems.Has("domain") && s.Reserved(id) {
+		problems.Add("domain", "The domain is reserved.")
+	}
+}
+
+// provision has claim write *t, and then seeds it.
+func (s *Store) provision(ctx context.Context, t *Tenant, claim func(tx pgx.Tx, schemaName string) error) error {
+	if s.Seed == nil {
+		return s.Schemas.Provision(ctx, claim)
+	}
+	return s.Schemas.ProvisionAndSeed(ctx, claim, func(tx pgx.Tx) error { return s.Seed(ctx, tx, *t) })
+}
+
 // lookUp adds a taken domain to problems, and returns the owner's account if there is one.
 func (s *Store) lookUp(ctx context.Context, f Founding, problems fault.Fields) (*account.Account, error) {
-	if !problems.Has("domain") {
+	if s.checkReserved(f.Domain, problems); !problems.Has("domain") {
 		taken, err := pg.Value[bool](ctx, s.DB, "SELECT EXISTS (SELECT FROM central.tenants WHERE id = $1)", f.Domain)
 		if err != nil {
 			return nil, err
@@ -77,7 +91,7 @@ func (s *Store) Register(ctx context.Context, from client.Client, in Registratio
 		if err != nil {
 			return r, err
 		}
-		err = s.Schemas.Provision(ctx, func(tx pgx.Tx, schemaName string) error {
+		err = s.provision(ctx, &r.Tenant, func(tx pgx.Tx, schemaName string) error {
 			a := owner
 			if r.Tenant, a, err = found(ctx, tx, in.Founding, schemaName, a, hash, false); err != nil {
 				return err
@@ -163,7 +177,7 @@ func (s *Store) Create(ctx context.Context, by audit.Actor, in New) (Tenant, err
 				return t, err
 			}
 		}
-		err = s.Schemas.Provision(ctx, func(tx pgx.Tx, schemaName string) error {
+		err = s.provision(ctx, &t, func(tx pgx.Tx, schemaName string) error {
 			a := owner
 			if t, a, err = found(ctx, tx, in.Founding, schemaName, a, hash, hash != ""); err != nil {
 				return err
@@ -183,8 +197,8 @@ func (s *Store) Create(ctx context.Context, by audit.Actor, in New) (Tenant, err
 // Insert writes a tenant's row, for a schema that tx is claiming.
 func Insert(ctx context.Context, tx pgx.Tx, id, name, schemaName string) (Tenant, error) {
 	t := Tenant{ID: id, Name: name, Schema: schemaName}
-	err := tx.QueryRow(ctx, "INSERT INTO central.tenants (id, name, schema) VALUES ($1, $2, $3) RETURNING key",
-		id, name, schemaName).Scan(&t.Key)
+	err := tx.QueryRow(ctx, "INSERT INTO central.tenants (id, name, schema) VALUES ($1, $2, $3) RETURNING key, stable_key",
+		id, name, schemaName).Scan(&t.Key, &t.StableKey)
 	return t, ifTaken(err)
 }
 

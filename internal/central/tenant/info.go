@@ -14,6 +14,7 @@ import (
 // Info is a tenant as an operator sees it.
 type Info struct {
 	ID   string `json:"id"`
+	Key  string `json:"key"`
 	Name string `json:"name"`
 	// Status is active, suspended or deleted.
 	Status    string          `json:"status"`
@@ -24,6 +25,8 @@ type Info struct {
 	DeletedAt *utc.Time       `json:"deleted_at"`
 	// Ownerless says that no owner can sign in.
 	Ownerless bool `json:"ownerless"`
+	// Hosts are its own host names.
+	Hosts []string `json:"hosts"`
 
 	Behind    bool    `json:"behind" db:"-"`
 	SizeBytes int64   `json:"size_bytes" db:"-"`
@@ -33,9 +36,9 @@ type Info struct {
 const (
 	statusSQL = "CASE WHEN t.deleted_at IS NULL THEN t.status ELSE 'deleted' END"
 	// The OFFSET has Postgres look up each tenant's owners, where it might else list those of all tenants for one page.
-	infoColumns = "t.id, t.name, " + statusSQL + `, t.schema, (SELECT versions FROM central.schemas WHERE name = t.schema),
+	infoColumns = "t.id, t.stable_key, t.name, " + statusSQL + `, t.schema, (SELECT versions FROM central.schemas WHERE name = t.schema),
 		(SELECT count(*) FROM central.members WHERE tenant_key = t.key), t.created_at, t.deleted_at,
-		NOT EXISTS (` + account.OwnersSQL + " OFFSET 0)"
+		NOT EXISTS (` + account.OwnersSQL + " OFFSET 0), ARRAY(SELECT h.name FROM central.hosts h WHERE tenant_key = t.key ORDER BY 1)"
 )
 
 // Filter narrows a list of tenants. With no Status, deleted ones are left out.
@@ -82,7 +85,8 @@ func (s *Store) List(ctx context.Context, f Filter) ([]Info, page.Meta, error) {
 
 // Show returns one tenant, deleted or not.
 func (s *Store) Show(ctx context.Context, id string) (Info, error) {
-	info, err := pg.One[Info](ctx, s.DB, "SELECT "+infoColumns+" FROM central.tenants t WHERE t.id = $1", Normalize(id))
+	condition, arg := named(id)
+	info, err := pg.One[Info](ctx, s.DB, "SELECT "+infoColumns+" FROM central.tenants t WHERE "+condition, arg)
 	if err != nil {
 		return Info{}, pg.IfNoRows(err, ErrNotFound)
 	}

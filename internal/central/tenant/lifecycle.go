@@ -34,7 +34,6 @@ func (s *Store) Restore(ctx context.Context, by audit.Actor, id string) (Info, e
 
 // step makes an assignment where it is needed. Repeating a step succeeds, and records nothing.
 func (s *Store) step(ctx context.Context, by audit.Actor, id, action, assignment, needed string) (Info, error) {
-	id = Normalize(id)
 	err := s.Changes.Do(ctx, func(tx *change.Tx) error {
 		t, err := lockByID(ctx, tx, id)
 		if err != nil {
@@ -43,7 +42,7 @@ func (s *Store) step(ctx context.Context, by audit.Actor, id, action, assignment
 		// Also on a repeat, since the first call may have died between its commit and this. Only an active tenant has
 		// leases, so the steps that give access need not wait for any.
 		if action == "tenant.suspended" || action == "tenant.deleted" {
-			tx.RevokeTenant(id)
+			tx.RevokeTenant(t.ID)
 		}
 		tag, err := tx.Exec(ctx, "UPDATE central.tenants SET "+assignment+" WHERE key = $1 AND "+needed, t.Key)
 		if err != nil || tag.RowsAffected() == 0 {
@@ -67,6 +66,7 @@ type Renaming struct {
 func (s *Store) Rename(ctx context.Context, by audit.Actor, id string, in Renaming) (Info, error) {
 	problems := form.Check(&in)
 	CheckDomain(&in.Domain, problems)
+	s.checkReserved(in.Domain, problems)
 	if err := problems.Err(); err != nil {
 		return Info{}, err
 	}
@@ -88,21 +88,31 @@ func (s *Store) Rename(ctx context.Context, by audit.Actor, id string, in Renami
 	return s.Show(ctx, in.Domain)
 }
 
-// Purge removes a tenant for good: its schema, its database role, and its members, roles, invitations, API keys and
+// Purge removes a tenant for good: its schema, its database role, and its members, roles, invitations, API keys, jobs and
 // events. Its users keep their accounts. It is deleted first, so that no request is still let in when its schema goes.
 func (s *Store) Purge(ctx context.Context, by audit.Actor, id string) (Info, error) {
+	return s.purge(ctx, by, id, true)
+}
+
+// PurgeWithoutHooks is for a tenant that lives on in another installation, with all that it has outside the database.
+func (s *Store) PurgeWithoutHooks(ctx context.Context, by audit.Actor, id string) (Info, error) {
+	return s.purge(ctx, by, id, false)
+}
+
+func (s *Store) purge(ctx context.Context, by audit.Actor, id string, runHooks bool) (Info, error) {
 	info, err := s.Delete(ctx, by, id)
 	if err != nil {
 		return Info{}, err
 	}
 	return info, s.Schemas.Drop(ctx, info.Schema, func(tx pgx.Tx) error {
-		tag, err := tx.Exec(ctx, "DELETE FROM central.tenants WHERE schema = $1 AND deleted_at IS NOT NULL", info.Schema)
+		t, err := pg.One[Tenant](ctx, tx, `DELETE FROM central.tenants WHERE schema = $1 AND deleted_at IS NOT NULL
+			RETURNING key, stable_key, id, name, schema, false, false`, info.Schema)
 		if err != nil {
+			return pg.IfNoRows(err, fault.New(fault.Conflict, "Tenant %s was restored or purged in the meantime", info.ID))
+		}
+		if err := s.Purging(ctx, tx, t, runHooks); err != nil {
 			return err
 		}
-		if tag.RowsAffected() == 0 {
-			return fault.New(fault.Conflict, "Tenant %s was restored or purged in the meantime", info.ID)
-		}
-		return audit.Record(ctx, tx, by, audit.Event{Action: "tenant.purged", Target: Tenant{ID: info.ID, Name: info.Name}.Target()})
+		return audit.Record(ctx, tx, by, audit.Event{Action: "tenant.purged", Target: t.Target()})
 	})
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/tenancy/schema"
 	"github.com/allot/allot/pkg/fault"
+	"github.com/allot/allot/tenancy"
 )
 
 // Why a tenant cannot be used.
@@ -37,11 +38,19 @@ type Store struct {
 	Accounts *account.Store
 	// NeedsVerifiedEmail keeps an operator from handing a tenant to an account that may be a stranger's.
 	NeedsVerifiedEmail bool
+	// Reserved reports whether no tenant may be given an id.
+	Reserved func(id string) bool
+	// Seed, unless it is nil, fills a tenant in the transaction that creates it.
+	Seed func(context.Context, pgx.Tx, Tenant) error
+	// Purging runs in the transaction that purges a tenant.
+	Purging func(ctx context.Context, tx pgx.Tx, t Tenant, runHooks bool) error
 }
 
 // Tenant is a tenant that has not been deleted.
 type Tenant struct {
-	Key       int64
+	Key int64
+	// StableKey is the one that applications see.
+	StableKey string
 	ID        string
 	Name      string
 	Schema    string
@@ -52,6 +61,22 @@ type Tenant struct {
 
 // Target returns the tenant as the target of an event.
 func (t Tenant) Target() audit.Target { return audit.Target{Type: "tenant", ID: t.ID, Name: t.Name} }
+
+// Public returns the tenant as a module sees it.
+func (t Tenant) Public() tenancy.Tenant {
+	return tenancy.Tenant{ID: t.ID, Key: t.StableKey, Name: t.Name, Schema: t.Schema, Suspended: t.Suspended}
+}
+
+// Usable returns why the tenant's schema must be left alone, if it must.
+func (t Tenant) Usable() error {
+	switch {
+	case t.Suspended:
+		return ErrSuspended
+	case t.Behind:
+		return ErrBehind
+	}
+	return nil
+}
 
 const maxIDLength = 63
 
@@ -65,16 +90,45 @@ func Normalize(text string) string {
 	return strings.ToLower(text)
 }
 
-const selectSQL = `SELECT t.key, t.id, t.name, t.schema, t.status = 'suspended', s.versions
-	FROM central.tenants t JOIN central.schemas s ON s.name = t.schema WHERE t.deleted_at IS NULL`
+var stableKeyForm = regexp.MustCompile(`^org_[0-9a-f]{32}$`)
 
-// Find returns the tenant with an id.
-func (s *Store) Find(ctx context.Context, id string) (Tenant, error) {
-	var t Tenant
+// IsStableKey reports whether text has the form of one, which no id has.
+func IsStableKey(text string) bool { return stableKeyForm.MatchString(text) }
+
+// named returns the condition on tenant t for an id or a stable key, and its argument.
+func named(text string) (string, any) {
+	if IsStableKey(text) {
+		return "t.stable_key = $1", text
+	}
+	return "t.id = $1", Normalize(text)
+}
+
+// Find returns the tenant with an id or a stable key.
+func (s *Store) Find(ctx context.Context, name string) (Tenant, error) {
+	condition, arg := named(name)
+	t, _, err := s.read(ctx, "t.deleted_at IS NULL AND "+condition, arg)
+	return t, err
+}
+
+// ByKey returns a tenant, deleted or not.
+func (s *Store) ByKey(ctx context.Context, key int64) (_ Tenant, deleted bool, _ error) {
+	return s.read(ctx, "t.key = $1", key)
+}
+
+func (s *Store) read(ctx context.Context, condition string, arg any) (t Tenant, deleted bool, _ error) {
 	var versions schema.Versions
-	err := s.DB.QueryRow(ctx, selectSQL+" AND t.id = $1", Normalize(id)).Scan(&t.Key, &t.ID, &t.Name, &t.Schema, &t.Suspended, &versions)
+	err := s.DB.QueryRow(ctx, `SELECT t.key, t.stable_key, t.id, t.name, t.schema, t.status = 'suspended', s.versions, t.deleted_at IS NOT NULL
+		FROM central.tenants t JOIN central.schemas s ON s.name = t.schema WHERE `+condition, arg).
+		Scan(&t.Key, &t.StableKey, &t.ID, &t.Name, &t.Schema, &t.Suspended, &versions, &deleted)
 	t.Behind = versions.Behind(s.Schemas.Latest())
-	return t, pg.IfNoRows(err, ErrNotFound)
+	return t, deleted, pg.IfNoRows(err, ErrNotFound)
+}
+
+// KeyOf returns the key of the tenant, deleted or not, with an id or a stable key.
+func KeyOf(ctx context.Context, q pg.Querier, name string) (int64, error) {
+	condition, arg := named(name)
+	key, err := pg.Value[int64](ctx, q, "SELECT key FROM central.tenants t WHERE "+condition, arg)
+	return key, pg.IfNoRows(err, ErrNotFound)
 }
 
 // IDs returns the ids of all tenants that have not been deleted, in order.
@@ -82,16 +136,30 @@ func (s *Store) IDs(ctx context.Context) ([]string, error) {
 	return pg.Column[string](ctx, s.DB, "SELECT id FROM central.tenants WHERE deleted_at IS NULL ORDER BY id")
 }
 
+// Listed is a tenant in a long run, by whose end it may have another ID.
+type Listed struct {
+	Key int64
+	ID  string
+}
+
+// Keys returns all tenants that have not been deleted, by id.
+func (s *Store) Keys(ctx context.Context) ([]Listed, error) {
+	return pg.All[Listed](ctx, s.DB, "SELECT key, id FROM central.tenants WHERE deleted_at IS NULL ORDER BY id")
+}
+
 // Lock returns a tenant, and has every other change to it or its team wait until tx ends. Behind is not set.
 func Lock(ctx context.Context, tx pgx.Tx, key int64) (Tenant, error) {
-	t, err := pg.One[Tenant](ctx, tx, `SELECT key, id, name, schema, status = 'suspended', false
+	t, err := pg.One[Tenant](ctx, tx, `SELECT key, stable_key, id, name, schema, status = 'suspended', false
 		FROM central.tenants WHERE key = $1 AND deleted_at IS NULL FOR NO KEY UPDATE`, key)
 	return t, pg.IfNoRows(err, ErrNotFound)
 }
 
-// lockByID is Lock for an operator, who acts on deleted tenants too. It sets Key, ID and Name.
+// lockByID is Lock for an operator, who acts on deleted tenants too. It takes a stable key too, and sets
+// the keys, ID and Name.
 func lockByID(ctx context.Context, tx pgx.Tx, id string) (t Tenant, err error) {
-	err = tx.QueryRow(ctx, "SELECT key, id, name FROM central.tenants WHERE id = $1 FOR NO KEY UPDATE", Normalize(id)).Scan(&t.Key, &t.ID, &t.Name)
+	condition, arg := named(id)
+	err = tx.QueryRow(ctx, "SELECT key, stable_key, id, name FROM central.tenants t WHERE "+condition+" FOR NO KEY UPDATE", arg).
+		Scan(&t.Key, &t.StableKey, &t.ID, &t.Name)
 	return t, pg.IfNoRows(err, ErrNotFound)
 }
 

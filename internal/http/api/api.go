@@ -12,15 +12,12 @@ import (
 	"github.com/allot/allot/internal/http/web"
 	"github.com/allot/allot/internal/wiring/platform"
 	"github.com/allot/allot/pkg/fault"
-	"github.com/allot/allot/tenancy"
 )
 
 const (
 	prefix       = "/api/v1"
 	jwksPath     = "/.well-known/jwks.json"
 	documentPath = "/openapi.json"
-	// clientHeader makes c.ClientIP agree with us in modules' handlers. Whatever a client sends under it is replaced.
-	clientHeader = "X-Allot-Client"
 )
 
 // API serves one platform.
@@ -30,6 +27,8 @@ type API struct {
 	cors     func(*gin.Context)
 	metrics  *metrics
 	routes   []route
+	yielders []yielder
+	streams  streams
 	document func() ([]byte, error)
 	engine   *gin.Engine
 }
@@ -37,51 +36,20 @@ type API struct {
 // New checks the modules' routes and builds the API. It needs only a connected platform, so that a bad declaration
 // stops start-up before anything is migrated.
 func New(p *platform.Platform) (*API, error) {
-	a := &API{Platform: p, cors: newCORS(p.Config.Origins()), metrics: newMetrics(p)}
+	a := &API{Platform: p, cors: newCORS(p.Config.Origins()), metrics: newMetrics(p), streams: streams{closed: make(chan struct{})}}
 	var err error
 	if a.proxies, err = p.Config.Proxies(); err != nil {
 		return nil, err
 	}
 	a.routes = a.ownRoutes()
-	var declared []tenancy.Route
-	for _, module := range p.Modules {
-		var router tenancy.Router
-		if module.Routes != nil {
-			module.Routes(&router)
-		}
-		for _, r := range router.Routes() {
-			if err := a.checkRoute(r); err != nil {
-				return nil, fmt.Errorf("module %s: %s %s %w", module.Name, r.Method, r.Path, err)
-			}
-			a.routes = append(a.routes, route{r.Method, r.Path, data(r.Permission), moduleHandler(r.Handler)})
-			declared = append(declared, r)
-		}
+	declared, err := a.addModules()
+	if err != nil {
+		return nil, err
 	}
 	if a.document, err = newDocument(p.Modules, declared); err != nil {
 		return nil, err
 	}
 	return a, a.buildEngine()
-}
-
-func (a *API) checkRoute(r tenancy.Route) error {
-	switch {
-	case !a.Catalog.Has(r.Permission):
-		return fmt.Errorf("needs the permission %q, which no module declares", r.Permission)
-	case !strings.HasPrefix(r.Path, "/") || r.Handler == nil:
-		return fmt.Errorf("needs a handler, and a path that starts with %q", "/")
-	}
-	return nil
-}
-
-// moduleHandler gives a handler a context of its own. Gin reuses its contexts, so tenancy.DB(c) in a goroutine that
-// outlives the request would otherwise find the tenant of a later one.
-func moduleHandler(h tenancy.Handler) handler {
-	return func(r *request) error {
-		c := r.gin.Copy()
-		c.Writer = r.gin.Writer
-		c.Request.Header[clientHeader] = []string{r.Client.IP()}
-		return h(c)
-	}
 }
 
 func (a *API) buildEngine() (err error) {
@@ -97,8 +65,9 @@ func (a *API) buildEngine() (err error) {
 	a.mount(e)
 	a.handle(e, http.MethodGet, "/healthz", probe, a.health)
 	a.handle(e, http.MethodGet, "/readyz", probe, a.ready)
-	e.NoRoute(a.serve("", unmatched, open, func(*request) error { return fault.New(fault.NotFound, "Not found") }))
-	e.NoMethod(a.serve("", unmatched, open, func(r *request) error {
+	a.buildYielders()
+	e.NoRoute(a.tryYielders, a.serve("", unmatched, open, func(*request) error { return fault.New(fault.NotFound, "Not found") }))
+	e.NoMethod(a.tryYielders, a.serve("", unmatched, open, func(r *request) error {
 		return r.reply(nil, http.StatusMethodNotAllowed, message("Method not allowed"))
 	}))
 	if a.Config.Web {
@@ -122,13 +91,17 @@ func (a *API) Handler() http.Handler { return a.engine }
 // Mount adds the API, the JWKS and the OpenAPI document to a router.
 func (a *API) Mount(router gin.IRoutes) {
 	a.mount(router)
-	// Routes for HEAD would clash with any that the application declares, before or after this call. An engine's
-	// middleware also sees the requests that have no route.
+	// Routes for HEAD would clash with any that the application declares, before or after this call, and so would the
+	// yielding ones. An engine's middleware also sees the requests that have no route.
 	if e, ok := router.(*gin.Engine); ok {
 		e.Use(func(c *gin.Context) {
-			if path := c.Request.URL.Path; c.Request.Method == http.MethodHead && c.FullPath() == "" && (path == jwksPath || path == documentPath) {
+			switch path := c.Request.URL.Path; {
+			case c.FullPath() != "":
+			case c.Request.Method == http.MethodHead && (path == jwksPath || path == documentPath):
 				a.engine.ServeHTTP(c.Writer, c.Request)
 				c.Abort()
+			default:
+				a.tryYielders(c)
 			}
 		})
 	}
@@ -160,22 +133,4 @@ func shapeOf(path string) string {
 
 func (a *API) handle(router gin.IRoutes, method, path string, rule rule, h handler) {
 	router.Handle(method, path, a.serve(method, path, rule, h))
-}
-
-// Require returns the X-Tenant middleware, for routes that are not Allot's. It panics on an undeclared permission.
-func (a *API) Require(permission string) gin.HandlerFunc {
-	if !a.Catalog.Has(permission) {
-		panic(fmt.Sprintf("allot: no module declares the permission %q", permission))
-	}
-	guard := data(permission)
-	guard.foreign = true
-	return func(c *gin.Context) {
-		a.serve(c.Request.Method, c.FullPath(), guard, func(*request) error {
-			c.Next()
-			if last := c.Errors.Last(); last != nil && !c.Writer.Written() {
-				return last.Err
-			}
-			return nil
-		})(c)
-	}
 }

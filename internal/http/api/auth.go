@@ -45,7 +45,7 @@ func (a *API) register(r *request) error {
 }
 
 func (a *API) login(r *request) error {
-	id, err := tenantHeader(r.gin.Request.Header)
+	id, err := a.namedTenant(r)
 	if err != nil {
 		return err
 	}
@@ -137,6 +137,8 @@ func (a *API) check(r *request) error {
 		return tenant.ErrBehind // The service behind the proxy is about to use the schema.
 	}
 	r.gin.Header("X-User-Id", strconv.FormatInt(r.User.ID, 10))
+	r.gin.Header("X-Tenant", r.Tenant.ID)
+	r.gin.Header("X-Tenant-Key", r.Tenant.StableKey)
 	r.gin.Header("X-Tenant-Role", headerText(r.Role))
 	r.gin.Header("X-Tenant-Schema", r.Tenant.Schema)
 	return r.ok(nil, gin.H{"user_id": r.User.ID, "role": r.Role, "permissions": r.Permissions})

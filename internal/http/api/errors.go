@@ -7,12 +7,14 @@ import (
 	"maps"
 	"math"
 	"net/http"
+	"os"
 	"strconv"
 	"time"
 
 	"github.com/jackc/pgerrcode"
 	"gorm.io/gorm"
 
+	"github.com/allot/allot/internal/pkg/form"
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/pkg/fault"
 )
@@ -40,7 +42,11 @@ func (r *request) fail(err error) error {
 	}
 	f, meant := errors.AsType[*fault.Error](err)
 	if !meant {
-		f = explain(err)
+		cause := err
+		if errors.Is(err, os.ErrDeadlineExceeded) && r.ctx.Err() != nil { // The upload was too slow, and not the database.
+			cause = context.DeadlineExceeded
+		}
+		f = explain(cause)
 	}
 	status := cmp.Or(statuses[f.Kind], http.StatusInternalServerError)
 	body := message(f.Message)
@@ -68,7 +74,10 @@ func explain(err error) *fault.Error {
 	later := func(text string) *fault.Error {
 		return &fault.Error{Kind: fault.Unavailable, Message: text, RetryAfter: 5 * time.Second}
 	}
+	over, tooLarge := errors.AsType[*http.MaxBytesError](err)
 	switch code := pg.Code(err); {
+	case tooLarge:
+		return form.TooLarge(over.Limit)
 	case errors.Is(err, gorm.ErrRecordNotFound):
 		return fault.New(fault.NotFound, "Not found")
 	case code == pgerrcode.CharacterNotInRepertoire, code == pgerrcode.UntranslatableCharacter:

@@ -26,6 +26,7 @@ import (
 	"github.com/allot/allot/internal/central/account"
 	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/pkg/testenv"
 	"github.com/allot/allot/internal/wiring/config"
 	"github.com/allot/allot/internal/wiring/platform"
 	"github.com/allot/allot/shop"
@@ -55,6 +56,7 @@ func newApp(t *testing.T, tweaks ...func(*central.Config)) *apptest.App {
 
 func openApp(t *testing.T, cfg central.Config) *apptest.App {
 	t.Helper()
+	testenv.RedisURL(t) // apptest would go without.
 	app := apptest.Open(t, cfg, shop.Module)
 	doc := contract(t, app)
 	app.OnResponse = func(r *apptest.Response) { checkContract(t, doc, r) }

@@ -1,18 +1,16 @@
 package api
 
 import (
-	"context"
+	"cmp"
+	"errors"
 	"net/http"
 	"strconv"
 	"strings"
-
-	"gorm.io/gorm"
+	"time"
 
 	"github.com/allot/allot/internal/central/access"
 	"github.com/allot/allot/internal/central/account"
 	"github.com/allot/allot/internal/central/tenant"
-	"github.com/allot/allot/internal/tenancy/scope"
-	"github.com/allot/allot/pkg/fault"
 )
 
 // rule is who may use a route.
@@ -27,6 +25,9 @@ type rule struct {
 	tenant     bool // needs an active member of the tenant in X-Tenant
 	permission string
 	data       bool // uses the tenant's schema
+	public     bool // a module's, counted per client address at the rate; no token is read
+	maxBody    int64
+	timeout    time.Duration
 	foreign    bool // belongs to the application's own server, which sets its deadlines and its CORS
 }
 
@@ -45,15 +46,13 @@ func data(permission string) rule {
 	return rule{token: true, tenant: true, permission: permission, data: true}
 }
 
-var (
-	errNoTenant   = fault.New(fault.Malformed, "X-Tenant header is required")
-	errTwoTenants = fault.New(fault.Malformed, "X-Tenant header must be given once")
-)
-
 // guard counts a request and refuses it, in the documented order, unless the rule lets it in.
-func (a *API) guard(r *request, rule rule) error {
+func (a *API) guard(r *request, route string, rule rule) error {
 	if rule.free {
 		return nil
+	}
+	if rule.public {
+		return a.guardPublic(r, route, rule)
 	}
 	if rule.limit != "" {
 		usage, err := a.Gate.CountClient(rule.limit, rule.rate, r.Client)
@@ -63,7 +62,7 @@ func (a *API) guard(r *request, rule rule) error {
 	var tenantID string
 	var headerErr error
 	if rule.tenant {
-		tenantID, headerErr = tenantHeader(r.gin.Request.Header)
+		tenantID, headerErr = a.namedTenant(r)
 	}
 	grant, usage, err := a.Gate.Check(r.ctx, bearerToken(r.gin.Request.Header), tenantID, r.Client)
 	r.Grant = grant
@@ -82,8 +81,26 @@ func (a *API) guard(r *request, rule rule) error {
 	if grant.Tenant.Behind {
 		return tenant.ErrBehind
 	}
-	r.gin.Set(scope.VisitKey{}, a.visit(r.Caller))
-	return nil
+	return a.admit(r, rule, grant.Tenant)
+}
+
+// guardPublic counts each route apart, so that a form which is being abused cannot use up a callback's limit.
+func (a *API) guardPublic(r *request, route string, rule rule) error {
+	usage, err := a.Gate.CountClient("public:"+route, rule.rate, r.Client)
+	if r.showUsage(usage); err != nil {
+		return err
+	}
+	id, err := a.namedTenant(r)
+	if errors.Is(err, errNoTenant) {
+		return a.admit(r, rule, tenant.Tenant{})
+	} else if err != nil {
+		return err
+	}
+	t, err := a.Tenants.Find(r.ctx, id)
+	if r.publicTenant = t.ID; err != nil || t.Usable() != nil {
+		return cmp.Or(err, t.Usable())
+	}
+	return a.admit(r, rule, t)
 }
 
 func permit(g *access.Grant, rule rule) error {
@@ -104,29 +121,6 @@ func permit(g *access.Grant, rule rule) error {
 		return g.RequirePerson()
 	}
 	return nil
-}
-
-func (a *API) visit(c access.Caller) *scope.Visit {
-	return &scope.Visit{
-		Tenant: scope.Tenant{ID: c.Tenant.ID, Name: c.Tenant.Name, Schema: c.Tenant.Schema},
-		Caller: scope.Caller{
-			UserID: c.User.ID, Name: c.User.Name, Email: c.User.Email, Role: c.Role, APIKeyID: c.APIKeyID, Permissions: c.Permissions,
-		},
-		DB: func(ctx context.Context) *gorm.DB { return a.Handle(ctx, c.Tenant, a.Config.StatementTimeout, c.Actor) },
-	}
-}
-
-// tenantHeader returns the id in X-Tenant, which is empty if no tenant could have it. Two headers are refused, since a
-// proxy and the service behind it might each believe a different one.
-func tenantHeader(h http.Header) (string, error) {
-	switch values := h["X-Tenant"]; {
-	case len(values) > 1:
-		return "", errTwoTenants
-	case len(values) == 0 || strings.TrimSpace(values[0]) == "":
-		return "", errNoTenant
-	default:
-		return tenant.Normalize(values[0]), nil
-	}
 }
 
 func bearerToken(h http.Header) string {

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/allot/allot/central/apptest"
+	"github.com/allot/allot/internal/http/api"
 )
 
 // Who may use a route, besides the holders of a permission.
@@ -63,6 +64,8 @@ var routeRules = map[string]struct {
 	"GET /admin/signups": {operators, 200}, "GET /admin/users": {operators, 200}, "GET /admin/audit-log": {operators, 200},
 	"POST /admin/users/:id/disable": {operators, 404}, "POST /admin/users/:id/enable": {operators, 404},
 	"POST /admin/tenants/:id/owners": {operators, 422},
+	"GET /auth/host":                 {anyone, 404}, "GET /admin/jobs": {operators, 200},
+	"POST /admin/jobs/:id/retry": {operators, 404}, "POST /admin/jobs/:id/cancel": {operators, 404},
 }
 
 var (
@@ -78,7 +81,7 @@ var (
 func apiRoutes(app *apptest.App) []string {
 	router := gin.New()
 	app.Mount(router)
-	var routes []string
+	routes := api.YieldingRoutes()
 	for _, r := range router.Routes() {
 		if path, ok := strings.CutPrefix(r.Path, "/api/v1"); ok && r.Method != http.MethodOptions {
 			routes = append(routes, r.Method+" "+path)
@@ -165,7 +168,7 @@ func TestEveryRouteAnswersEveryKindOfCallerAsItShould(t *testing.T) {
 		"/team/invitations": other.Post("/team/invite", obj{"email": "x@example.com", "role_id": viewerRole}).Int("invitation.id"),
 		"/api-keys":         other.Get("/api-keys").Int("api_keys.0.id"),
 		"/orders":           createOrder(other, "theirs"),
-		"/admin/tenants":    unknownID, "/admin/users": unknownID,
+		"/admin/tenants":    unknownID, "/admin/users": unknownID, "/admin/jobs": unknownID,
 	}
 	snapshot := func() (state []string) {
 		for _, path := range []string{"/team", "/team/roles", "/team/invitations", "/orders", "/audit-log"} {

@@ -108,6 +108,14 @@ func (r readings) register(p *platform.Platform) {
 		count, err := p.Outbox.Failed(ctx)
 		return float64(count), err
 	})
+	r.stored("jobs_due", "Jobs that are due and have not started.", func(ctx context.Context) (float64, error) {
+		counts, err := p.JobKinds.Count(ctx, p.DB)
+		return float64(counts.Due), err
+	})
+	r.stored("jobs_failed", "Jobs that have used up their tries.", func(ctx context.Context) (float64, error) {
+		counts, err := p.JobKinds.Count(ctx, p.DB)
+		return float64(counts.Failed), err
+	})
 	r.stored("tenants_behind", "Tenants that lack a migration of this binary, failed ones included.", func(ctx context.Context) (float64, error) {
 		fleet, err := tenant.FleetStatus(ctx, p.DB, p.Schemas.Latest())
 		return float64(fleet.Behind + fleet.Failed), err

@@ -34,6 +34,12 @@ func newDocument(modules []tenancy.Module, routes []tenancy.Route) (func() ([]by
 		if err != nil {
 			return nil, err
 		}
+		for _, r := range routes { // Only a yielding route can have been there.
+			template, _ := templateOf(r.Path)
+			if item, ok := child(doc, "paths")[template].(object); ok {
+				delete(item, strings.ToLower(r.Method))
+			}
+		}
 		for _, part := range parts {
 			merge(doc, part)
 		}
@@ -63,7 +69,9 @@ func readOwnDocument() (doc object, _ error) {
 
 // merge adds a part's paths, components and tags.
 func merge(doc, part object) {
-	addMissing(doc, part, "paths")
+	for path := range child(part, "paths") {
+		addMissing(child(doc, "paths"), child(part, "paths"), path)
+	}
 	for section := range child(part, "components") {
 		addMissing(child(doc, "components"), child(part, "components"), section)
 	}
@@ -93,23 +101,35 @@ func addMissing(to, from object, key string) {
 	}
 }
 
-// describe lists a route that its module's document leaves out.
-func describe(paths object, r tenancy.Route) {
-	parameters := []any{object{"$ref": "#/components/parameters/Tenant"}}
-	parts := strings.Split(r.Path, "/")
+// templateOf returns a path as OpenAPI writes it, and its parameters.
+func templateOf(path string) (string, []any) {
+	parameters, parts := []any{}, strings.Split(path, "/")
 	for i, part := range parts {
 		if strings.HasPrefix(part, ":") || strings.HasPrefix(part, "*") {
 			parts[i] = "{" + part[1:] + "}"
 			parameters = append(parameters, object{"name": part[1:], "in": "path", "required": true, "schema": object{"type": "string"}})
 		}
 	}
-	item, method := child(paths, strings.Join(parts, "/")), strings.ToLower(r.Method)
-	if item[method] == nil {
-		item[method] = object{
-			"summary": r.Method + " " + r.Path, "x-permission": r.Permission, "parameters": parameters,
-			"responses": object{"default": object{"description": "Not described by the module."}},
-		}
+	return strings.Join(parts, "/"), parameters
+}
+
+// describe lists a route that its module's document leaves out.
+func describe(paths object, r tenancy.Route) {
+	template, parameters := templateOf(r.Path)
+	item, method := child(paths, template), strings.ToLower(r.Method)
+	if item[method] != nil {
+		return
 	}
+	operation := object{
+		"summary": r.Method + " " + r.Path, "parameters": parameters,
+		"responses": object{"default": object{"description": "Not described by the module."}},
+	}
+	if item[method] = operation; r.Permission == tenancy.Public {
+		operation["security"] = []any{}
+		return
+	}
+	operation["x-permission"] = r.Permission
+	operation["parameters"] = append([]any{object{"$ref": "#/components/parameters/Tenant"}}, parameters...)
 }
 
 func (a *API) openAPI(r *request) error {

@@ -17,6 +17,17 @@ type request struct {
 	gin *gin.Context
 	ctx context.Context //nolint:containedctx // It lives as long as its request.
 	id  string
+	// untimed is ctx without its deadline.
+	untimed context.Context //nolint:containedctx // So does this.
+	// publicTenant is the tenant that a request to a public route has named.
+	publicTenant string
+}
+
+func (r *request) tenantID() string {
+	if r.Grant != nil {
+		return r.Tenant.ID
+	}
+	return r.publicTenant
 }
 
 type handler func(*request) error

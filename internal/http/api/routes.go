@@ -13,12 +13,13 @@ type route struct {
 	handler handler
 }
 
-// ownRoutes lists every route under /api/v1 that is not a module's.
+const (
+	get, post, put = http.MethodGet, http.MethodPost, http.MethodPut
+	patch, del     = http.MethodPatch, http.MethodDelete
+)
+
+// ownRoutes and yieldingRoutes list every route under /api/v1 that is not a module's. A new one goes in the second list.
 func (a *API) ownRoutes() []route {
-	const (
-		get, post, put = http.MethodGet, http.MethodPost, http.MethodPut
-		patch, del     = http.MethodPatch, http.MethodDelete
-	)
 	login := rule{limit: "login", rate: a.Config.RateLogin}
 	register := rule{limit: "register", rate: a.Config.RateRegister}
 	keyManager := rule{token: true, tenant: true, person: true, permission: permission.APIKeysManage}
@@ -98,5 +99,15 @@ func (a *API) ownRoutes() []route {
 		{post, "/admin/users/:id/disable", operator, a.disableUser},
 		{post, "/admin/users/:id/enable", operator, a.enableUser},
 		{get, "/admin/audit-log", operator, withQuery(a.listEvents)},
+	}
+}
+
+// yieldingRoutes give way to an application's own.
+func (a *API) yieldingRoutes() []route {
+	return []route{
+		{get, "/auth/host", open, a.checkHost},
+		{get, "/admin/jobs", operator, withQuery(a.listJobs)},
+		{post, "/admin/jobs/:id/retry", operator, a.retryJob},
+		{post, "/admin/jobs/:id/cancel", operator, a.cancelJob},
 	}
 }

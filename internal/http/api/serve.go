@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -14,6 +15,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/allot/allot/internal/pkg/client"
+	"github.com/allot/allot/internal/tenancy/scope"
 )
 
 // unmatched stands for the route in the logs and metrics of requests that have none.
@@ -31,26 +33,37 @@ func RequestTimeout(statement time.Duration) time.Duration { return statement + 
 // a log line and metrics.
 func (a *API) serve(method, path string, rule rule, h handler) gin.HandlerFunc {
 	observe := a.metrics.observer(method, path)
-	timeout := RequestTimeout(a.Config.StatementTimeout)
+	timeout, route := cmp.Or(rule.timeout, RequestTimeout(a.Config.StatementTimeout)), method+" "+path
 	return func(c *gin.Context) {
 		start := time.Now()
 		r := &request{gin: c, ctx: c.Request.Context(), id: requestID(c.Request.Header)}
 		r.Client = client.Of(c.Request, a.proxies)
 		header := c.Writer.Header()
 		header["X-Request-Id"] = []string{r.id}
-		if !rule.foreign {
+		if a.Tracer != nil && !rule.quiet {
+			defer a.startSpan(r, method, path)()
+		}
+		if rule.data {
+			r.ctx = a.WithApp(r.ctx)
+		}
+		if r.untimed = r.ctx; rule.foreign {
+			c.Request = c.Request.WithContext(r.ctx)
+		} else {
 			header["Cache-Control"], header["X-Content-Type-Options"] = noStore, noSniff
 			var cancel context.CancelFunc
 			r.ctx, cancel = context.WithTimeout(r.ctx, timeout)
 			defer cancel()
 			c.Request = c.Request.WithContext(r.ctx)
-			defer removeUploads(c, c.Request)
 			if a.cors(c); c.IsAborted() {
 				return
 			}
 		}
+		defer removeUploads(c, c.Request)
 
-		err := a.run(r, rule, h)
+		err := a.run(r, route, rule, h)
+		if rule.public && errors.Is(err, scope.ErrNoTenant) && r.publicTenant == "" {
+			err = errNoTenant
+		}
 		cutShort := err != nil && c.Writer.Written()
 		if err != nil && !cutShort {
 			err = r.fail(err)
@@ -75,7 +88,7 @@ func removeUploads(c *gin.Context, ours *http.Request) {
 	}
 }
 
-func (a *API) run(r *request, rule rule, h handler) (err error) {
+func (a *API) run(r *request, route string, rule rule, h handler) (err error) {
 	defer func() {
 		if cause := recover(); cause == http.ErrAbortHandler { //nolint:errorlint // It is compared as net/http does.
 			panic(cause)
@@ -83,7 +96,7 @@ func (a *API) run(r *request, rule rule, h handler) (err error) {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 		}
 	}()
-	if err := a.guard(r, rule); err != nil {
+	if err := a.guard(r, route, rule); err != nil {
 		return err
 	}
 	return h(r)
@@ -120,6 +133,8 @@ func (a *API) logRequest(r *request, err error, took time.Duration) {
 		if g.APIKeyID != 0 {
 			attrs = append(attrs, slog.Int64("api_key", g.APIKeyID))
 		}
+	} else if r.publicTenant != "" {
+		attrs = append(attrs, slog.String("tenant", r.publicTenant))
 	}
 	if err != nil {
 		attrs = append(attrs, slog.String("error", err.Error()))

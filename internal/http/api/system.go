@@ -27,7 +27,10 @@ func (a *API) publicConfig(r *request) error {
 	for i, m := range a.Modules {
 		modules[i] = m.Name
 	}
-	return r.ok(nil, gin.H{
-		"registration": a.Config.Registration, "require_verified_email": a.Config.NeedsVerifiedEmail(), "modules": modules,
-	})
+	body := gin.H{"registration": a.Config.Registration, "require_verified_email": a.Config.NeedsVerifiedEmail(), "modules": modules}
+	id, err := a.hostsTenant(r)
+	if id != "" {
+		body["tenant"] = id
+	}
+	return r.ok(err, body)
 }

@@ -30,7 +30,7 @@ const policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src
 var pages = []string{
 	"/", "/login", "/register", "/forgot-password", "/reset-password", "/accept-invitation", "/verify-email",
 	"/orders", "/members", "/invitations", "/roles", "/api-keys", "/audit-log", "/settings", "/account",
-	"/admin", "/admin/login", "/admin/tenants", "/admin/migrations", "/admin/users", "/admin/audit-log", "/admin/account",
+	"/admin", "/admin/login", "/admin/tenants", "/admin/migrations", "/admin/jobs", "/admin/users", "/admin/audit-log", "/admin/account",
 	"/docs",
 }
 

@@ -18,6 +18,8 @@ type Store struct {
 	DB      *pgxpool.Pool
 	Schemas *schema.Manager
 	Box     *seal.Box
+	// Reserved reports whether no tenant may be given an id.
+	Reserved func(id string) bool
 	// NeedsVerifiedEmail says that an unverified address is no proof of who holds an account.
 	NeedsVerifiedEmail bool
 }

@@ -106,9 +106,9 @@ var errMigrating = errors.New("the tenant is being migrated")
 func (ex *exporter) open(ctx context.Context) error {
 	m, t := &ex.manifest, &ex.manifest.Tenant
 	err := ex.tx.QueryRow(ctx, `
-		SELECT id, name, status, created_at, deleted_at, now(), (SELECT id::text FROM central.installation)
+		SELECT id, stable_key, name, status, created_at, deleted_at, now(), (SELECT id::text FROM central.installation)
 		FROM central.tenants WHERE key = $1`, ex.key).
-		Scan(&t.ID, &t.Name, &t.Status, &t.CreatedAt, &t.DeletedAt, &m.ExportedAt, &m.Installation)
+		Scan(&t.ID, &t.Key, &t.Name, &t.Status, &t.CreatedAt, &t.DeletedAt, &m.ExportedAt, &m.Installation)
 	if err != nil {
 		return pg.IfNoRows(err, tenant.ErrNotFound)
 	}
@@ -121,6 +121,9 @@ func (ex *exporter) open(ctx context.Context) error {
 		return err
 	}
 	if err := ex.readVersions(ctx); err != nil {
+		return err
+	}
+	if m.SharedVersions, err = ex.Schemas.SharedVersions(ctx, ex.tx); err != nil {
 		return err
 	}
 	return ex.asTenant(ctx, func() (err error) {

@@ -67,7 +67,7 @@ func newSite(t *testing.T, module tenancy.Module, tweaks ...func(*central.Config
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, p.Close()) })
 	require.NoError(t, p.Wire(t.Context()))
-	return &site{app, t, p, &archive.Store{DB: p.DB, Schemas: p.Schemas, Box: p.Box, NeedsVerifiedEmail: p.Config.NeedsVerifiedEmail()}}
+	return &site{app, t, p, &archive.Store{DB: p.DB, Schemas: p.Schemas, Box: p.Box, Reserved: p.Hosts.Reserved, NeedsVerifiedEmail: p.Config.NeedsVerifiedEmail()}}
 }
 
 func (s *site) export(id string) []byte {

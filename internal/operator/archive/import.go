@@ -12,12 +12,10 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/allot/allot/internal/central/audit"
-	"github.com/allot/allot/internal/central/tenant"
 	"github.com/allot/allot/internal/pkg/form"
-	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/pkg/utc"
+	"github.com/allot/allot/internal/tenancy/schema"
 	"github.com/allot/allot/internal/tenancy/tabledata"
-	"github.com/allot/allot/pkg/fault"
 )
 
 // Refusals that an option gets past.
@@ -119,6 +117,9 @@ func (im *importer) plan(ctx context.Context) (err error) {
 		return err
 	}
 	im.keepsTokens = !im.opts.WithoutTokens && !isCopy
+	if shared := schema.Versions(m.SharedVersions); len(shared) > 0 && !im.home {
+		im.warn("Its rows may refer to shared tables (%s), which no archive carries. See that this installation has those rows.", shared)
+	}
 
 	var former []formerUser
 	if im.people, former, err = readPeople(im.in); err != nil {
@@ -131,23 +132,6 @@ func (im *importer) plan(ctx context.Context) (err error) {
 		return err
 	}
 	return im.resealSecondFactors()
-}
-
-// freeID returns the id that text names, if no tenant has it yet.
-func (s *Store) freeID(ctx context.Context, text string) (string, error) {
-	id := tenant.Normalize(text)
-	if id == "" {
-		return "", fault.New(fault.Invalid, "%q cannot be a tenant's id, which has 1 to 63 letters, numbers and inner dashes", text)
-	}
-	deleted, err := pg.Value[bool](ctx, s.DB, "SELECT deleted_at IS NOT NULL FROM central.tenants WHERE id = $1", id)
-	switch {
-	case err != nil:
-		return id, pg.IfNoRows(err, nil)
-	case deleted:
-		return "", fmt.Errorf("%w: %s is deleted, but not purged", ErrTaken, id)
-	default:
-		return "", fmt.Errorf("%w: %s already exists", ErrTaken, id)
-	}
 }
 
 func (im *importer) fill(ctx context.Context, tx pgx.Tx, schema string) error {
@@ -220,26 +204,6 @@ func (im *importer) warnOfColumns(ctx context.Context, tx pgx.Tx, schema string)
 			"when they were exported, so they keep the old ones, which may now be other people's: %s.", some(slices.Compact(columns)))
 	}
 	return err
-}
-
-func (im *importer) insertTenant(ctx context.Context, tx pgx.Tx, schema string) (int64, error) {
-	t, err := tenant.Insert(ctx, tx, im.report.ID, im.report.Name, schema)
-	if err != nil {
-		return 0, err
-	}
-	was := im.manifest.Tenant
-	createdAt := &was.CreatedAt
-	if im.original != 0 {
-		createdAt = nil
-	}
-	if was.DeletedAt != nil {
-		im.warn("It is deleted, as the original was. `tenant restore %s` opens it.", t.ID)
-	} else if was.Status != "active" {
-		im.warn("It is suspended, as the original was. `tenant resume %s` opens it.", t.ID)
-	}
-	_, err = tx.Exec(ctx, "UPDATE central.tenants SET status = $2, deleted_at = $3, created_at = coalesce($4, created_at) WHERE key = $1",
-		t.Key, was.Status, was.DeletedAt, createdAt)
-	return t.Key, err
 }
 
 func (im *importer) record(ctx context.Context, tx pgx.Tx, key int64) error {

@@ -40,12 +40,15 @@ type manifest struct {
 	ExportedAt   time.Time `json:"exported_at"`
 	Tenant       struct {
 		ID        string     `json:"id"`
+		Key       string     `json:"key,omitempty"`
 		Name      string     `json:"name"`
 		Status    string     `json:"status"`
 		CreatedAt time.Time  `json:"created_at"`
 		DeletedAt *time.Time `json:"deleted_at"`
 	} `json:"tenant"`
 	Versions map[string]uint64 `json:"versions"`
+	// SharedVersions are those of the shared tables, to whose rows the tenant's may refer.
+	SharedVersions map[string]uint64 `json:"shared_versions,omitempty"`
 	// EstimatedRows serves only to show progress.
 	EstimatedRows int64 `json:"estimated_rows"`
 }

@@ -46,7 +46,7 @@ func Fill(ctx context.Context, p *platform.Platform, by audit.Actor) ([]Login, e
 		return nil, fault.New(fault.Conflict, "This installation has tenants, and the demo is only for a fresh one. "+
 			"Try it beside this one, with another ALLOT_DATA_DIR or DATABASE_URL")
 	}
-	if err := p.OpenScopes(ctx); err != nil {
+	if err := p.CheckTenantURL(ctx); err != nil {
 		return nil, err
 	}
 	f := filler{Platform: p, by: by}
@@ -103,7 +103,7 @@ func (f *filler) tenant(ctx context.Context, s sample) error {
 	members, err := pg.Column[int64](ctx, f.DB, "SELECT user_id FROM central.members WHERE tenant_key = $1 ORDER BY 1", t.Key)
 	for _, m := range f.Modules {
 		if err == nil && m.Demo != nil {
-			err = m.Demo(f.Handle(ctx, t, 0, func() audit.Actor { return f.by }), members)
+			err = m.Demo(f.Handle(f.WithApp(ctx), t, 0, f.by), members)
 		}
 	}
 	return err

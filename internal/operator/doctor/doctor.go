@@ -75,7 +75,7 @@ func Examine(ctx context.Context, p *platform.Platform, opts Options) []Finding 
 	if findings[len(findings)-1].Status != OK {
 		return findings
 	}
-	checks := slices.Concat([]check{{"secret", e.secret}, {"mail queue", e.mailQueue}, {"failed mail", e.failedMail}}, e.accountChecks(), e.schemaChecks())
+	checks := slices.Concat([]check{{"secret", e.secret}, {"mail queue", e.mailQueue}, {"failed mail", e.failedMail}, {"jobs", e.jobs}}, e.accountChecks(), e.schemaChecks())
 	return append(findings, e.run(ctx, checks...)...)
 }
 

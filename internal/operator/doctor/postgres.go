@@ -119,6 +119,9 @@ func (e *exam) connections(ctx context.Context) (Finding, error) {
 	}
 	// A replica has a central pool and a tenants' pool, and migrates on connections of its own.
 	replica := 2*e.Config.PoolSize + schema.DefaultWorkers
+	if e.JobKinds.Any() {
+		replica += e.Config.JobWorkers
+	}
 	f := found(OK, "%d of %d in use; each replica may open %d", used, limit, replica)
 	if replica > limit || used > limit*9/10 {
 		f.Status = Warning

@@ -27,9 +27,7 @@ type Client struct {
 // proxy: anything further left is what the client chose to say.
 func Of(r *http.Request, proxies []netip.Prefix) Client {
 	addr := netname.IP(r.RemoteAddr)
-	trusted := func() bool {
-		return slices.ContainsFunc(proxies, func(p netip.Prefix) bool { return p.Contains(addr) })
-	}
+	trusted := func() bool { return isProxy(addr, proxies) }
 	if trusted() {
 		chain := strings.Join(r.Header.Values("X-Forwarded-For"), ",")
 		for hops := 0; hops < maxHops && trusted(); hops++ {
@@ -44,6 +42,19 @@ func Of(r *http.Request, proxies []netip.Prefix) Client {
 	}
 	agent := r.UserAgent()
 	return Client{Addr: addr, UserAgent: strings.ToValidUTF8(agent[:min(len(agent), maxUserAgent)], "")}
+}
+
+func isProxy(addr netip.Addr, proxies []netip.Prefix) bool {
+	return slices.ContainsFunc(proxies, func(p netip.Prefix) bool { return p.Contains(addr) })
+}
+
+// Host returns the host that the client asked for. A trusted proxy may give it in X-Forwarded-Host, of which the last counts.
+func Host(r *http.Request, proxies []netip.Prefix) string {
+	chain := strings.Join(r.Header.Values("X-Forwarded-Host"), ",")
+	if chain == "" || !isProxy(netname.IP(r.RemoteAddr), proxies) {
+		return r.Host
+	}
+	return chain[strings.LastIndexByte(chain, ',')+1:]
 }
 
 // IP returns the address as text, or "" if there is none.

@@ -23,7 +23,13 @@ import (
 // MaxBody is the size of the largest request body.
 const MaxBody = 1 << 20
 
-var errTooLarge = fault.New(fault.TooLarge, "The request body is larger than 1 MiB")
+// TooLarge returns the refusal of a body that is past a limit.
+func TooLarge(limit int64) *fault.Error {
+	if limit%(1<<20) == 0 {
+		return fault.New(fault.TooLarge, "The request body is larger than %d MiB", limit>>20)
+	}
+	return fault.New(fault.TooLarge, "The request body is larger than %d bytes", limit)
+}
 
 // Decoded is embedded in an input that is decoded in one place and checked in another. It carries the values of the
 // wrong type to Check, so that they are reported together with all else that is wrong.
@@ -37,19 +43,22 @@ type carrier interface{ decoded() *Decoded }
 
 // Body fills dst from a request's JSON body, whatever its Content-Type. If dst embeds Decoded, the caller must Check
 // it; any other dst is checked here.
-func Body(r *http.Request, dst any) error {
-	if r.ContentLength > MaxBody {
-		return errTooLarge
+func Body(r *http.Request, dst any) error { return BodyUpTo(r, MaxBody, dst) }
+
+// BodyUpTo is Body with another limit.
+func BodyUpTo(r *http.Request, limit int64, dst any) error {
+	if r.ContentLength > limit {
+		return TooLarge(limit)
 	}
 	var body []byte
 	if r.Body != nil {
 		var err error
-		if body, err = io.ReadAll(io.LimitReader(r.Body, MaxBody+1)); err != nil {
+		body, err = io.ReadAll(http.MaxBytesReader(nil, r.Body, limit))
+		if over, ok := errors.AsType[*http.MaxBytesError](err); ok {
+			return TooLarge(over.Limit)
+		} else if err != nil {
 			return fault.New(fault.Malformed, "The request body could not be read to its end")
 		}
-	}
-	if len(body) > MaxBody {
-		return errTooLarge
 	}
 	members, err := parseObject(body)
 	if err != nil {

@@ -19,6 +19,7 @@ type Message struct {
 	// ID is the same on every try, so that a mailbox can drop a second copy.
 	ID      string `json:"id"`
 	To      string `json:"to"`
+	ReplyTo string `json:"reply_to,omitempty"`
 	Subject string `json:"subject"`
 	Text    string `json:"text"`
 	HTML    string `json:"html"`
@@ -31,7 +32,11 @@ type Sender interface {
 
 func compose(from string, m Message) (*gomail.Msg, error) {
 	msg := gomail.NewMsg(gomail.WithNoDefaultUserAgent())
-	if err := errors.Join(msg.From(from), msg.To(m.To)); err != nil {
+	err := errors.Join(msg.From(from), msg.To(m.To))
+	if err == nil && m.ReplyTo != "" {
+		err = msg.ReplyTo(m.ReplyTo)
+	}
+	if err != nil {
 		return nil, failure{Undeliverable, err.Error()}
 	}
 	sender := msg.GetFrom()[0].Address

@@ -97,6 +97,9 @@ func (s *SMTP) Send(ctx context.Context, m Message) error {
 		return failure{Undeliverable, err.Error()}
 	}
 	m.To = to.String()
+	if replyTo, err := asciiDomain(m.ReplyTo); err == nil {
+		m.ReplyTo = replyTo.String()
+	}
 	msg, err := compose(s.from.String(), m)
 	if err != nil {
 		return err

@@ -34,7 +34,13 @@ func RedisURL(t testing.TB) string {
 // Database returns the URL of a new, empty database, which is dropped when the test ends.
 func Database(t testing.TB) string {
 	t.Helper()
-	databaseURL, drop, err := NewDatabase(context.Background())
+	return DatabaseOn(t, os.Getenv("TEST_DATABASE_URL"))
+}
+
+// DatabaseOn is Database on a given server.
+func DatabaseOn(t testing.TB, server string) string {
+	t.Helper()
+	databaseURL, drop, err := newDatabase(context.Background(), server)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -49,7 +55,10 @@ func Database(t testing.TB) string {
 // NewDatabase creates an empty database on the server at TEST_DATABASE_URL. The function that it returns drops the
 // database, and the roles that own schemas in it, since roles outlive a database.
 func NewDatabase(ctx context.Context) (string, func() error, error) {
-	server := os.Getenv("TEST_DATABASE_URL")
+	return newDatabase(ctx, os.Getenv("TEST_DATABASE_URL"))
+}
+
+func newDatabase(ctx context.Context, server string) (string, func() error, error) {
 	u, err := url.Parse(server)
 	if server == "" || err != nil {
 		return "", nil, errors.New("TEST_DATABASE_URL must be a postgres:// URL whose user may create databases and roles")

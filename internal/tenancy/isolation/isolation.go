@@ -26,6 +26,9 @@ const (
 	nameLength = len(Prefix) + 16
 )
 
+// SharedTables is the schema of the tables that all tenants read. It belongs to the database user.
+const SharedTables = "allot_shared"
+
 // NewName returns a name for a schema.
 func NewName() string { return (Prefix + strings.ToLower(rand.Text()))[:nameLength] }
 
@@ -34,6 +37,17 @@ type Roles struct {
 	Mode Mode
 	// Shared is the name of the role for that mode.
 	Shared string
+	// HasSharedTables says that some module has any.
+	HasSharedTables bool
+}
+
+// Path returns the search path of a schema that is in use. Migration files do not get the shared tables on theirs, where a
+// tenant's DROP TABLE IF EXISTS might find one.
+func (r Roles) Path(schema string) string {
+	if r.HasSharedTables && schema != SharedTables {
+		return schema + ", " + SharedTables + ", extensions"
+	}
+	return schema + ", extensions"
 }
 
 // Any reports whether tenants' SQL runs as another role than the database user.
@@ -41,10 +55,10 @@ func (r Roles) Any() bool { return r.Mode == Role || r.Mode == Shared }
 
 // Of returns the role that owns a schema and runs its SQL, as a value of the setting role.
 func (r Roles) Of(schema string) string {
-	switch r.Mode {
-	case Role:
+	switch {
+	case r.Mode == Role && schema != SharedTables:
 		return schema
-	case Shared:
+	case r.Mode == Shared && schema != SharedTables:
 		return r.Shared
 	default:
 		return "none"

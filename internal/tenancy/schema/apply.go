@@ -43,7 +43,7 @@ func (d *driver) addEnumValues() error {
 
 // statement returns one of the file's statements as it must run in this schema.
 func (d *driver) statement(s script.Statement) script.Statement {
-	s.Strays = s.Strays && d.stage != central && d.file.version > d.unscreened[d.file.module]
+	s.Strays = s.Strays && d.stage != central && d.stage != shared && d.file.version > d.unscreened[d.file.module]
 	switch {
 	case s.Kind >= script.CreateIndex:
 		s.SQL = s.Blocking
@@ -111,6 +111,11 @@ func (d *driver) send(p *pipeline) ([]string, error) {
 }
 
 func (d *driver) commit(p *pipeline, version uint64) error {
+	if d.stage == shared {
+		if err := d.share(p); err != nil {
+			return err
+		}
+	}
 	table := d.source.versionTable(d.schema)
 	if d.hasTable {
 		p.add("UPDATE "+table+" SET version = $1", decimal(version))

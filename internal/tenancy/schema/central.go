@@ -88,6 +88,11 @@ func applyCentral(ctx context.Context, conn *pgx.Conn, set *Set) error {
 			return err
 		}
 	}
+	return s.moveUpPatiently(ctx, set)
+}
+
+// moveUpPatiently gives way to requests that hold a table, and comes back.
+func (s *session) moveUpPatiently(ctx context.Context, set *Set) error {
 	for deadline := time.Now().Add(DefaultPatience); ; {
 		err := s.moveUp(ctx, set, set.Latest())
 		if retry := errors.Is(err, errHeld) || isBusy(err) && time.Now().Before(deadline); !retry {

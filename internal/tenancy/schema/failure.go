@@ -10,6 +10,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/tenancy/isolation"
 	"github.com/allot/allot/internal/tenancy/schema/script"
 )
 
@@ -81,6 +82,8 @@ func (f *file) failure(s script.Statement, err error) *Failure {
 		failure.Message += ": `allot doctor` checks the workers"
 	case code == pgerrcode.GroupingError && s.Written != "":
 		failure.Message += ": a catalog that is narrowed to one tenant has no primary key, so group by each column"
+	case code == pgerrcode.InsufficientPrivilege && strings.Contains(s.SQL, isolation.SharedTables):
+		failure.Message += ": a tenant may read a shared table, but not write it or have a foreign key to it"
 	case code == pgerrcode.InsufficientPrivilege && strings.Contains(strings.ToUpper(s.SQL), "OWNER TO"):
 		failure.Message += ": the tenant's role owns all that is in its schema, so leave out OWNER TO"
 	}

@@ -7,6 +7,7 @@ package schema
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"maps"
@@ -31,16 +32,20 @@ type Options struct {
 	Spares int
 	// BatchesFrom is the number of schemas from which roles come and go in batches. Zero means the default.
 	BatchesFrom int
+	// SharedFiles are those of the shared tables, if there are any.
+	SharedFiles *Set
 	Log         *slog.Logger
 }
 
 // Manager looks after the tenant schemas of one database.
 type Manager struct {
-	pool        *pgxpool.Pool
-	set         *Set
-	opts        Options
-	latest      Versions
-	fingerprint string
+	pool         *pgxpool.Pool
+	set          *Set
+	opts         Options
+	latest       Versions
+	fingerprint  string
+	shared       *Set
+	sharedLatest Versions
 	// files is the argument of recordFiles for a schema that has them all.
 	files string
 	// unscreened is each module's newest file that was applied without being screened.
@@ -63,6 +68,8 @@ func New(ctx context.Context, pool *pgxpool.Pool, set *Set, opts Options) (*Mana
 		pool: pool, set: set, opts: opts, latest: set.Latest(),
 		files: describeFiles(set.between(nil, set.Latest())), wake: make(chan struct{}, 1),
 	}
+	m.shared = cmp.Or(opts.SharedFiles, &Set{})
+	m.sharedLatest = m.shared.Latest()
 	var err error
 	if m.direct, err = directConfig(pool, opts.DirectURL); err != nil {
 		return nil, err
@@ -87,7 +94,7 @@ func New(ctx context.Context, pool *pgxpool.Pool, set *Set, opts Options) (*Mana
 	if m.Roles().Any() && !createRole {
 		return nil, ErrNoCreateRole
 	}
-	if err := m.screen(ctx); err != nil {
+	if err := errors.Join(m.screen(ctx), m.screenShared(ctx)); err != nil {
 		return nil, err
 	}
 	return m, nil
@@ -114,10 +121,11 @@ func (m *Manager) Latest() Versions { return m.latest }
 // Citus reports whether the database is a Citus coordinator.
 func (m *Manager) Citus() bool { return m.citus }
 
-// Enter makes the rest of the transaction see the schema, and act as its role if there are roles.
+// Enter makes the rest of the transaction see the schema and the shared tables, and act as its role if there are roles.
 func (m *Manager) Enter(ctx context.Context, tx pgx.Tx, name string) error {
 	var p pipeline
 	m.session(tx.Conn(), name, live).queueEnter(&p, true)
+	p.add("SELECT set_config('search_path', $1, true)", m.Roles().Path(name))
 	_, err := p.send(ctx, tx.Conn())
 	return err
 }

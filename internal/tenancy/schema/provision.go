@@ -18,6 +18,9 @@ const Prefix = isolation.Prefix
 
 var errNoSpare = errors.New("no spare schema")
 
+const pickSpare = `SELECT name FROM central.schemas WHERE state = 'spare' AND fingerprint = $1
+	AND name <> ALL ($2) ORDER BY created_at LIMIT 1 FOR UPDATE SKIP LOCKED`
+
 // Provision takes a spare schema or builds one. One transaction then marks it claimed and runs claim, which writes
 // the tenant. If claim fails, the schema stays a spare.
 //
@@ -30,8 +33,7 @@ func (m *Manager) Provision(ctx context.Context, claim func(tx pgx.Tx, name stri
 		return err
 	}
 	err = pg.InTx(ctx, m.pool, func(tx pgx.Tx) error {
-		name, err := pg.Value[string](ctx, tx, `SELECT name FROM central.schemas WHERE state = 'spare' AND fingerprint = $1
-			AND name <> ALL ($2) ORDER BY created_at LIMIT 1 FOR UPDATE SKIP LOCKED`, m.fingerprint, outOfReach)
+		name, err := pg.Value[string](ctx, tx, pickSpare, m.fingerprint, outOfReach)
 		if err != nil {
 			return pg.IfNoRows(err, errNoSpare)
 		}
@@ -46,7 +48,7 @@ func (m *Manager) Provision(ctx context.Context, claim func(tx pgx.Tx, name stri
 		if refused == nil {
 			return nil
 		}
-		return markSpare(ctx, s)
+		return markSpare(ctx, s.conn, s.schema)
 	})
 	if refused != nil {
 		return refused
@@ -108,9 +110,9 @@ func (m *Manager) claim(ctx context.Context, tx pgx.Tx, name string, claim func(
 	return err
 }
 
-func markSpare(ctx context.Context, s *session) error {
-	_, err := s.conn.Exec(ctx, `UPDATE central.schemas SET state = 'spare', touched_at = clock_timestamp()
-		WHERE name = $1 AND state = 'building'`, s.schema)
+func markSpare(ctx context.Context, q pg.Querier, name string) error {
+	_, err := q.Exec(ctx, `UPDATE central.schemas SET state = 'spare', touched_at = clock_timestamp()
+		WHERE name = $1 AND state = 'building'`, name)
 	return err
 }
 

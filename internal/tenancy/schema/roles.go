@@ -18,7 +18,7 @@ var ErrNoCreateRole = errors.New("the database user may not create roles, and te
 
 // Roles says as whom tenants' SQL runs.
 func (m *Manager) Roles() isolation.Roles {
-	return isolation.Roles{Mode: m.opts.Isolation, Shared: *m.sharedRole.Load()}
+	return isolation.Roles{Mode: m.opts.Isolation, Shared: *m.sharedRole.Load(), HasSharedTables: len(m.sharedLatest) > 0}
 }
 
 // defaultIsolation keeps to the roles that the schemas have. A new installation on Citus gets a shared one, since each

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/tenancy/isolation"
 	"github.com/allot/allot/internal/tenancy/schema/script"
 )
 
@@ -190,7 +191,7 @@ func (m *Manager) Strays(ctx context.Context) ([]Stray, error) {
 	return pg.All[Stray](ctx, m.pool, `SELECT format('%I.%I', nspname, relname), relname = ANY ($2::name[]) OR starts_with(rolname, $1)
 		FROM pg_namespace n JOIN pg_class c ON c.relnamespace = n.oid JOIN pg_roles r ON r.oid = c.relowner
 		WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND (rolname = current_user OR starts_with(rolname, $1))
-			AND nspname NOT IN ('central', 'information_schema') AND NOT starts_with(nspname, $1) AND nspname !~ '^pg_'
+			AND nspname NOT IN ('central', 'information_schema', $3) AND NOT starts_with(nspname, $1) AND nspname !~ '^pg_'
 			AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e')
-		ORDER BY 1`, Prefix, m.set.creates())
+		ORDER BY 1`, Prefix, m.set.creates(), isolation.SharedTables)
 }

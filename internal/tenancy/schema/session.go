@@ -18,6 +18,7 @@ const (
 	live     stage = iota // A tenant's. The connection is a migrator's own.
 	building              // Unclaimed, so nobody's.
 	central
+	shared // The shared tables'.
 )
 
 // session is one schema on one connection.
@@ -29,7 +30,7 @@ type session struct {
 	versions Versions
 	roles    isolation.Roles
 	citus    bool
-	// inUse has the central schema's indexes built concurrently.
+	// inUse has the indexes of the central schema, or of the shared tables, built concurrently.
 	inUse bool
 	// unplaced keeps a build on the coordinator.
 	unplaced    bool
@@ -102,7 +103,7 @@ func (s *session) queueLeave(p *pipeline) {
 // queueCopy updates the central copy of a version. The commit does not wait for the disk: a crash of Postgres loses
 // the file and its version together, and whoever reports success first makes one commit that does wait.
 func (s *session) queueCopy(p *pipeline, module string, version uint64) {
-	if s.stage == central {
+	if s.stage == central || s.stage == shared {
 		return
 	}
 	p.add("SET LOCAL synchronous_commit = off")

@@ -65,7 +65,7 @@ func (m *Manager) topUp(ctx context.Context) error {
 		if err != nil || spares >= m.opts.Spares {
 			return err
 		}
-		if err := m.build(ctx, m.latest, func(s *session) error { return markSpare(ctx, s) }); err != nil {
+		if err := m.build(ctx, m.latest, func(s *session) error { return markSpare(ctx, s.conn, s.schema) }); err != nil {
 			return err
 		}
 	}

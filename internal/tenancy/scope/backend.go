@@ -19,8 +19,8 @@ import (
 const (
 	defaultBackendMemory = 200 << 20
 	// A table with three indexes, and a prepared statement on it.
-	assumedTableBytes = 32 << 10
-	assumedPlanBytes  = 32 << 10
+	assumedTableBytes = 40 << 10
+	assumedPlanBytes  = 40 << 10
 	// A new statement may reach tables that it does not name, through a view or a function. If it names none, it counts as one.
 	assumedStatementBytes = 1 << 10
 
@@ -51,10 +51,14 @@ type backend struct {
 	unmeasurable           bool
 }
 
+func newBackend() *backend {
+	return &backend{uses: map[uint64]int{}, plans: map[pair]*pgconn.StatementDescription{}, nextCheck: leastBetweenChecks}
+}
+
 func backendOf(conn *pgconn.PgConn) *backend {
 	b, ok := conn.CustomData()["allot"].(*backend)
 	if !ok {
-		b = &backend{uses: map[uint64]int{}, plans: map[pair]*pgconn.StatementDescription{}, nextCheck: leastBetweenChecks}
+		b = newBackend()
 		conn.CustomData()["allot"] = b
 	}
 	return b
@@ -124,9 +128,6 @@ func (p *Pool) groom(ctx context.Context, conn *pgxpool.Conn, b *backend) bool {
 	used, err := b.measure(ctx, conn)
 	if err != nil || used >= p.opts.BackendMemory {
 		p.opts.Log.Debug("replacing a database connection", "bytes", used, "error", err)
-		if err == nil {
-			p.lanes.noteCrowding()
-		}
 		return false
 	}
 	// Look again when half of the room would be gone, at the rate just seen, and before the estimate has doubled.

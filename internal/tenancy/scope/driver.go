@@ -71,7 +71,15 @@ func (c *conn) query(ctx context.Context, query string, args []driver.NamedValue
 			}
 		}()
 	}
-	return l.send(ctx, query, args)
+	if l.reading != nil {
+		return nil, errRowsOpen
+	}
+	l.startSpan(ctx, query)
+	r, err := l.send(ctx, query, args)
+	if err != nil {
+		l.endSpan(err)
+	}
+	return r, err
 }
 
 var isolationLevels = map[sql.IsolationLevel]string{
@@ -85,6 +93,10 @@ var isolationLevels = map[sql.IsolationLevel]string{
 
 // BeginTx sends nothing: BEGIN goes out with the transaction's first statement.
 func (c *conn) BeginTx(ctx context.Context, opts driver.TxOptions) (driver.Tx, error) {
+	if guest, ok := ctx.Value(guestKey{}).(*loan); ok {
+		c.tx = guest
+		return tx{c, ctx}, nil
+	}
 	level, ok := isolationLevels[sql.IsolationLevel(opts.Isolation)]
 	if !ok {
 		return nil, fmt.Errorf("there is no isolation level %s in Postgres", sql.IsolationLevel(opts.Isolation))
@@ -119,12 +131,16 @@ func (t tx) Rollback() error {
 
 func (t tx) end(ctx context.Context, command string) error {
 	l := t.conn.tx
-	t.conn.tx = nil
+	if t.conn.tx = nil; l.conn == nil {
+		return nil
+	}
 	defer l.giveBack()
 	if !l.begun {
 		return nil
 	}
+	l.startSpan(ctx, command)
 	results, err := l.pg.Exec(ctx, command).ReadAll()
+	l.endSpan(err)
 	if err == nil && results[0].CommandTag.String() != command {
 		return errors.Join(errors.New("a statement in the transaction had failed"), pgx.ErrTxCommitRollback)
 	}

@@ -10,6 +10,7 @@ import (
 type (
 	bindingKey struct{}
 	centralKey struct{}
+	guestKey   struct{}
 )
 
 // handle is the gorm.ConnPool of one tenant. It is the only way to the driver, and it puts its own binding into each

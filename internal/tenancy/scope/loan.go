@@ -6,7 +6,9 @@ import (
 	"errors"
 
 	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/jackc/pgx/v5/pgxpool"
+	"go.opentelemetry.io/otel/trace"
 )
 
 // idle is the state of a connection outside a transaction, as Postgres reports it.
@@ -18,13 +20,15 @@ type loan struct {
 	binding *Binding
 	share   *share
 	lane    int
-	conn    *pgxpool.Conn
+	conn    *pgxpool.Conn // nil for a guest in another's transaction
 	pg      *pgconn.PgConn
+	types   *pgtype.Map
 	backend *backend
 
 	begin   string // the BEGIN of a transaction; empty for a lone statement
 	begun   bool
 	reading *rows // the statement under way
+	span    trace.Span
 }
 
 func (p *Pool) borrow(ctx context.Context) (*loan, error) {
@@ -48,7 +52,7 @@ func (p *Pool) borrow(ctx context.Context) (*loan, error) {
 		return nil, err
 	}
 	pg := conn.Conn().PgConn()
-	l := &loan{pool: p, binding: binding, share: share, lane: lane, conn: conn, pg: pg, backend: backendOf(pg)}
+	l := &loan{pool: p, binding: binding, share: share, lane: lane, conn: conn, pg: pg, types: conn.Conn().TypeMap(), backend: backendOf(pg)}
 	if !p.opts.Pooled && !l.backend.prepared {
 		for name, text := range map[string]string{switchName: switchSQL, discardName: discardSQL, quickName: quickSQL} {
 			if _, err := pg.Prepare(ctx, name, text, nil); err != nil {
@@ -70,10 +74,10 @@ func (l *loan) giveBack() {
 // send sends a statement behind the switch to its tenant, and reads up to its first row.
 func (l *loan) send(ctx context.Context, query string, args []driver.NamedValue) (*rows, error) {
 	switch {
-	case l.reading != nil:
-		return nil, errRowsOpen
 	case l.begun && l.pg.TxStatus() == idle:
 		return nil, errRawTransaction
+	case l.conn == nil && classify(query) == ending:
+		return nil, errGuestTransaction
 	}
 	params, err := l.encode(ctx, query, args)
 	if err != nil {
@@ -163,6 +167,7 @@ func nextResult[T any](pipeline *pgconn.Pipeline, skip int) (T, error) {
 // finish ends the statement under way.
 func (l *loan) finish(err error) error {
 	l.reading = nil
+	l.endSpan(err)
 	if l.begin != "" {
 		return err
 	}

@@ -137,7 +137,7 @@ func (l *loan) encodeTyped(ctx context.Context, value any, oid uint32) ([]byte, 
 		return b, pgtype.TextFormatCode, err
 	}
 	var builder pgx.ExtendedQueryBuilder
-	err := builder.Build(l.conn.Conn().TypeMap(), &pgconn.StatementDescription{ParamOIDs: []uint32{oid}}, []any{value})
+	err := builder.Build(l.types, &pgconn.StatementDescription{ParamOIDs: []uint32{oid}}, []any{value})
 	if err == nil {
 		return builder.ParamValues[0], builder.ParamFormats[0], nil
 	}

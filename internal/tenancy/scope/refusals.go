@@ -14,10 +14,11 @@ import (
 // What plain GORM allows and a tenant's handle cannot.
 var (
 	// Postgres keeps a prepared statement's result columns and type OIDs, and the same text has others in the next schema.
-	errPrepare        = errors.New("tenant statements cannot be prepared: leave GORM's PrepareStmt off")
-	errRawTransaction = errors.New("begin and end transactions with GORM's Transaction or Begin, not with SQL")
-	errRowsOpen       = errors.New("a transaction runs one statement at a time: close the open rows first")
-	errNoConnection   = fmt.Errorf("%w: a tenant's handle gives out no *sql.DB, *sql.Conn or *sql.Tx, so DB and Connection "+
+	errPrepare          = errors.New("tenant statements cannot be prepared: leave GORM's PrepareStmt off")
+	errRawTransaction   = errors.New("begin and end transactions with GORM's Transaction or Begin, not with SQL")
+	errGuestTransaction = errors.New("this transaction creates the tenant, so it cannot be ended: return an error to undo it")
+	errRowsOpen         = errors.New("a transaction runs one statement at a time: close the open rows first")
+	errNoConnection     = fmt.Errorf("%w: a tenant's handle gives out no *sql.DB, *sql.Conn or *sql.Tx, so DB and Connection "+
 		"are refused: use Transaction to stay on one connection", gorm.ErrInvalidDB)
 )
 

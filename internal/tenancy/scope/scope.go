@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
+	"go.opentelemetry.io/otel/trace"
 	"gorm.io/driver/postgres"
 	"gorm.io/gorm"
 	"gorm.io/gorm/logger"
@@ -24,7 +25,7 @@ import (
 )
 
 // ErrNoTenant is the error of every statement on a handle that is bound to no tenant.
-var ErrNoTenant = errors.New("this database handle has no tenant: take it from a guarded route, InTenant or EachTenant")
+var ErrNoTenant = errors.New("this database handle has no tenant: take it from a guarded route, a job, InTenant or EachTenant")
 
 // Options shape a Pool.
 type Options struct {
@@ -37,6 +38,10 @@ type Options struct {
 	// BackendMemory is the size in bytes at which a connection is replaced. Zero means the default.
 	BackendMemory int64
 	Log           *slog.Logger
+	// Tracer is nil unless statements are traced.
+	Tracer trace.Tracer
+	// Beside is a Pool whose GORM settings and plugins this one shares.
+	Beside *Pool
 }
 
 // Binding ties a handle to a tenant.
@@ -44,17 +49,10 @@ type Binding struct {
 	Schema string
 	// Timeout ends a statement that runs longer. Zero means no limit.
 	Timeout time.Duration
-	// Audit returns the statement that records an event for this tenant.
-	Audit func(Event) (string, []any)
-}
-
-// Event is an audit event on its way from a module to the central schema.
-type Event struct {
-	Action     string
-	TargetType string
-	TargetID   string
-	TargetName string
-	Details    map[string]any
+	// Tenant names the tenant in traces.
+	Tenant string
+	// Backing is a tenancy.backing.
+	Backing any
 }
 
 // Pool hands out handles that share a set of connections.
@@ -92,7 +90,10 @@ func newPool(lanes *lanes, opts Options) (*Pool, error) {
 	}
 	p.sql = sql.OpenDB(connector{p})
 	p.sql.SetMaxIdleConns(256) // These hold no connection to Postgres.
-
+	if opts.Beside != nil {
+		p.gorm = opts.Beside.gorm
+		return p, nil
+	}
 	var err error
 	p.gorm, err = gorm.Open(postgres.New(postgres.Config{Conn: &handle{pool: p}}), &gorm.Config{
 		Logger:  logger.Default.LogMode(logger.Silent), // Its lines quote users' data, so only Debug prints them.
@@ -103,6 +104,9 @@ func newPool(lanes *lanes, opts Options) (*Pool, error) {
 	}
 	return p, nil
 }
+
+// GORM returns what every handle is made from. It is bound to no tenant.
+func (p *Pool) GORM() *gorm.DB { return p.gorm }
 
 // Close closes the connections, once they have been given back.
 func (p *Pool) Close() error {
@@ -125,16 +129,3 @@ var connectionless = sync.OnceValue(func() *Pool {
 
 // Unbound returns a handle on which every statement fails with ErrNoTenant.
 func Unbound() *gorm.DB { return connectionless().DB(context.Background(), Binding{}) }
-
-// Audit records e through db, so inside db's transaction if it has one. That one statement runs as the connecting
-// user, since the tenant's role cannot reach the central schema.
-func Audit(db *gorm.DB, e Event) error {
-	h, ok := db.ConnPool.(*handle)
-	if !ok || h.binding.Audit == nil {
-		return ErrNoTenant
-	}
-	query, args := h.binding.Audit(e)
-	ctx := context.WithValue(db.Statement.Context, centralKey{}, true)
-	_, err := db.Statement.ConnPool.ExecContext(ctx, query, args...)
-	return err
-}

@@ -95,7 +95,7 @@ func (q *queue) switchValues(central bool) [][]byte {
 	if !central {
 		role = q.pool.opts.Roles.Of(q.binding.Schema)
 	}
-	return [][]byte{[]byte(q.binding.Schema + ", extensions"), []byte(role), strconv.AppendInt(nil, q.binding.Timeout.Milliseconds(), 10)}
+	return [][]byte{[]byte(q.pool.opts.Roles.Path(q.binding.Schema)), []byte(role), strconv.AppendInt(nil, q.binding.Timeout.Milliseconds(), 10)}
 }
 
 // enterAgain puts back what a statement may have undone, and nothing else: the caller's own SET LOCAL must last.
@@ -104,14 +104,13 @@ func (q *queue) enterAgain(kind statementKind, central bool) {
 	if !undone && !central {
 		return
 	}
-	schema := pgx.Identifier{q.binding.Schema}.Sanitize()
 	if roles := q.pool.opts.Roles; roles.Any() {
 		q.add("SET LOCAL ROLE " + pgx.Identifier{roles.Of(q.binding.Schema)}.Sanitize())
 	} else if undone {
 		q.add("SET LOCAL ROLE NONE")
 	}
 	if undone {
-		q.add("SET LOCAL search_path = "+schema+", extensions", "SET LOCAL extra_float_digits = 1")
+		q.add("SET LOCAL search_path = "+q.pool.opts.Roles.Path(q.binding.Schema), "SET LOCAL extra_float_digits = 1")
 	}
 	if kind == ending {
 		q.add("SET LOCAL statement_timeout = " + strconv.FormatInt(q.binding.Timeout.Milliseconds(), 10))

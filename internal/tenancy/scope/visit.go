@@ -1,19 +1,21 @@
 package scope
 
-import (
-	"context"
-
-	"gorm.io/gorm"
-)
-
 // VisitKey is where the X-Tenant middleware leaves a *Visit in Gin's context.
 type VisitKey struct{}
 
+// AppKey is where a context holds its tenancy.App.
+type AppKey struct{}
+
+// Sealed keeps other modules from implementing an interface that embeds it, which may therefore grow.
+type Sealed interface{ sealed() }
+
 // Tenant is tenancy.Tenant, which this package cannot import.
 type Tenant struct {
-	ID     string
-	Name   string
-	Schema string
+	ID        string
+	Key       string
+	Name      string
+	Schema    string
+	Suspended bool
 }
 
 // Caller is tenancy.Caller.
@@ -26,9 +28,12 @@ type Caller struct {
 	Permissions []string
 }
 
-// Visit is a request that has been let into a tenant.
+// Visit is a request that has been let in.
 type Visit struct {
 	Tenant Tenant
 	Caller Caller
-	DB     func(context.Context) *gorm.DB
+	// MaxBody is the route's own limit, if it has one.
+	MaxBody int64
+	// Request is a tenancy.request.
+	Request any
 }

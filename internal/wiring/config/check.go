@@ -7,6 +7,7 @@ import (
 	"net"
 	netmail "net/mail"
 	"os"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,10 +15,13 @@ import (
 	"unicode/utf8"
 
 	"github.com/allot/allot/internal/central/change"
+	"github.com/allot/allot/internal/central/host"
 	"github.com/allot/allot/internal/pkg/netname"
 )
 
 const minSecretLength = 32
+
+var domainForm = regexp.MustCompile(`^([a-z0-9-]+\.)*[a-z][a-z0-9-]*$`)
 
 // Check returns an error for each bad value, naming its variable. It quotes no value that may hold a secret.
 func (c Config) Check() error {
@@ -45,6 +49,8 @@ func (c Config) Check() error {
 	site, _ := netname.Site(c.PublicURL)
 	need(c.PublicURL == "" || site != "",
 		"ALLOT_PUBLIC_URL must be an address such as https://app.example.com, with no user, query or fragment")
+	need(c.TenantDomain == "" || domainForm.MatchString(host.Clean(c.TenantDomain)) && !strings.Contains(c.TenantDomain, ":"),
+		"ALLOT_TENANT_DOMAIN must be a host name such as app.example.com, with no scheme, port or wildcard, not %q", c.TenantDomain)
 	for _, origin := range items(c.CORSOrigins) {
 		site, path := netname.Site(origin)
 		need(origin == "*" || site != "" && path == "",
@@ -70,6 +76,7 @@ func (c Config) Check() error {
 	between("ALLOT_AUDIT_RETENTION_DAYS", c.AuditRetentionDays, 0, 36500)
 	between("ALLOT_POOL_SIZE", c.PoolSize, 1, 1000)
 	between("ALLOT_TENANT_CONNECTIONS", c.TenantConnections, 0, max(c.PoolSize, 0))
+	between("ALLOT_JOB_WORKERS", c.JobWorkers, 0, 1000)
 	between("ALLOT_SPARE_SCHEMAS", c.SpareSchemas, 0, 1000)
 	need(c.TokenTTL >= time.Second, "ALLOT_TOKEN_TTL must be at least 1s, not %s", c.TokenTTL)
 	need(c.Lease >= 0 && c.Lease <= change.MaxLease, "ALLOT_LEASE must be from 0s to %s, not %s", change.MaxLease, c.Lease)

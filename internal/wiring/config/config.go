@@ -28,6 +28,7 @@ type Config struct {
 	Addr           string   `env:"ALLOT_ADDR" envDefault:"127.0.0.1:8080"`
 	MetricsAddr    string   `env:"ALLOT_METRICS_ADDR"`
 	PublicURL      string   `env:"ALLOT_PUBLIC_URL"`
+	TenantDomain   string   `env:"ALLOT_TENANT_DOMAIN"`
 	Web            Switch   `env:"ALLOT_WEB" envDefault:"on"`
 	TrustedProxies []string `env:"ALLOT_TRUSTED_PROXIES"`
 	CORSOrigins    []string `env:"ALLOT_CORS_ORIGINS"`
@@ -50,6 +51,7 @@ type Config struct {
 	PoolSize          int           `env:"ALLOT_POOL_SIZE" envDefault:"12"`
 	TenantConnections int           `env:"ALLOT_TENANT_CONNECTIONS"`
 	StatementTimeout  time.Duration `env:"ALLOT_STATEMENT_TIMEOUT" envDefault:"30s"`
+	JobWorkers        int           `env:"ALLOT_JOB_WORKERS" envDefault:"8"`
 
 	MigrationsDir string `env:"ALLOT_MIGRATIONS_DIR"`
 	SpareSchemas  int    `env:"ALLOT_SPARE_SCHEMAS" envDefault:"3"`

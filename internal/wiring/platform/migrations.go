@@ -29,27 +29,32 @@ const (
 
 var moduleName = regexp.MustCompile(`^[a-z][a-z0-9_]{0,39}$`)
 
-// LoadMigrations reads the tenant migrations: Allot's own, the modules', and then the folder's.
-func LoadMigrations(cfg config.Config, modules []tenancy.Module) (*schema.Set, error) {
+// loadMigrations reads the tenant migrations: Allot's own, the modules', and then the folder's. It also reads the shared ones.
+func loadMigrations(cfg config.Config, modules []tenancy.Module) (tenants, shared *schema.Set, err error) {
 	sources := []schema.Source{{Module: OwnModule, Files: folder("tenant")}}
+	var sharedSources []schema.Source
 	taken := map[string]bool{OwnModule: true, FolderModule: true}
 	for _, m := range modules {
 		if !moduleName.MatchString(m.Name) {
-			return nil, fmt.Errorf("module %q: a name is up to 40 lower-case letters, digits and underscores, starting with a letter", m.Name)
+			return nil, nil, fmt.Errorf("module %q: a name is up to 40 lower-case letters, digits and underscores, starting with a letter", m.Name)
 		}
 		if taken[m.Name] {
-			return nil, fmt.Errorf("module %q: the name is taken", m.Name)
+			return nil, nil, fmt.Errorf("module %q: the name is taken", m.Name)
 		}
 		taken[m.Name] = true
 		sources = append(sources, schema.Source{Module: m.Name, Files: m.Migrations})
+		sharedSources = append(sharedSources, schema.Source{Module: m.Name, Files: m.SharedMigrations})
 	}
 	if dir := cfg.MigrationsDir; dir != "" {
 		if info, err := os.Stat(dir); err != nil || !info.IsDir() {
-			return nil, fmt.Errorf("ALLOT_MIGRATIONS_DIR: there is no folder %q", dir)
+			return nil, nil, fmt.Errorf("ALLOT_MIGRATIONS_DIR: there is no folder %q", dir)
 		}
 		sources = append(sources, schema.Source{Module: FolderModule, Files: os.DirFS(dir)})
 	}
-	return schema.Load(sources...)
+	if tenants, err = schema.Load(sources...); err == nil {
+		shared, err = schema.Load(sharedSources...)
+	}
+	return tenants, shared, err
 }
 
 // WarnOfFiles logs what an operator must know of the tenant migrations, and returns the files that came too late.
@@ -88,7 +93,7 @@ func (p *Platform) jobMigrator() (*rivermigrate.Migrator[pgx.Tx], error) {
 	return rivermigrate.New(riverpgxv5.New(p.DB), &rivermigrate.Config{Schema: jobSchema, Logger: p.quietLog()})
 }
 
-// MigrateCentral brings the central schema up to date. Several processes may do so at once.
+// MigrateCentral brings the central schema and the shared tables up to date. Several processes may do so at once.
 func (p *Platform) MigrateCentral(ctx context.Context) error {
 	if err := p.refuseEncoding(ctx); err != nil {
 		return err
@@ -101,14 +106,17 @@ func (p *Platform) MigrateCentral(ctx context.Context) error {
 		if err == nil {
 			err = p.Schemas.ReadSharedRole(ctx)
 		}
+		if err == nil {
+			err = p.Schemas.MakeSharedRole(ctx) // Before any tenant, so that doctor can try it on the workers.
+		}
 		if err != nil {
 			return err
 		}
-		return p.Schemas.MakeSharedRole(ctx) // Before any tenant, so that doctor can try it on the workers.
+		return p.Schemas.MigrateShared(ctx)
 	})
 }
 
-// CentralPending reports whether MigrateCentral has something to do.
+// CentralPending reports whether the central schema is behind.
 func (p *Platform) CentralPending(ctx context.Context) (bool, error) {
 	if pending, err := schema.CentralPending(ctx, p.DB, folder("central")); err != nil || pending {
 		return pending, err
@@ -124,11 +132,22 @@ func (p *Platform) CentralPending(ctx context.Context) (bool, error) {
 	return err == nil && !result.OK, err
 }
 
-// RequireCentral refuses a central schema that is behind. An installation that has never been used is set up instead,
-// since that cannot disturb a running server.
+// Behind returns "the central schema is" or "the shared tables are", if MigrateCentral has something to do.
+func (p *Platform) Behind(ctx context.Context) (string, error) {
+	if pending, err := p.CentralPending(ctx); err != nil || pending {
+		return "the central schema is", err
+	}
+	if files, err := p.Schemas.SharedPending(ctx); err != nil || len(files) > 0 {
+		return "the shared tables are", err
+	}
+	return "", nil
+}
+
+// RequireCentral refuses a central schema, or shared tables, that are behind. An installation that has never been used is
+// set up instead, since that cannot disturb a running server.
 func (p *Platform) RequireCentral(ctx context.Context) error {
-	pending, err := p.CentralPending(ctx)
-	if err != nil || !pending {
+	behind, err := p.Behind(ctx)
+	if err != nil || behind == "" {
 		return err
 	}
 	used, err := pg.Value[bool](ctx, p.DB, "SELECT to_regclass('central.signing_keys') IS NOT NULL")
@@ -139,7 +158,7 @@ func (p *Platform) RequireCentral(ctx context.Context) error {
 		return err
 	}
 	if used {
-		return fmt.Errorf("the central schema is behind this binary: run `allot migrate` first")
+		return fmt.Errorf("%s behind this binary: run `allot migrate` first", behind)
 	}
 	return p.MigrateCentral(ctx)
 }

@@ -11,11 +11,14 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/riverqueue/river"
+	"go.opentelemetry.io/otel/trace"
 
 	"github.com/allot/allot/internal/central/access"
 	"github.com/allot/allot/internal/central/account"
 	"github.com/allot/allot/internal/central/apikey"
 	"github.com/allot/allot/internal/central/change"
+	"github.com/allot/allot/internal/central/host"
+	"github.com/allot/allot/internal/central/job"
 	"github.com/allot/allot/internal/central/outbox"
 	"github.com/allot/allot/internal/central/permission"
 	"github.com/allot/allot/internal/central/signing"
@@ -35,13 +38,14 @@ import (
 // Platform is a connected installation.
 type Platform struct {
 	// Set by Connect, which needs no central schema. Config.DatabaseURL is the one in use, private or not.
-	Config  config.Config
-	Modules []tenancy.Module
-	Log     *slog.Logger
-	Catalog *permission.Catalog
-	Mail    mail.Sender
-	DB      *pgxpool.Pool // for the central schema and for migrations
-	Schemas *schema.Manager
+	Config   config.Config
+	Modules  []tenancy.Module
+	Log      *slog.Logger
+	Catalog  *permission.Catalog
+	JobKinds *job.Kinds
+	Mail     mail.Sender
+	DB       *pgxpool.Pool // for the central schema and for migrations
+	Schemas  *schema.Manager
 	// Encoding is the database's.
 	Encoding string
 
@@ -56,13 +60,18 @@ type Platform struct {
 	Gate           *access.Gate
 	Team           *team.Store
 	APIKeys        *apikey.Store
-
-	// Set by OpenScopes. Tenants' statements have connections of their own, so they cannot starve sign-ins.
+	Hosts          *host.Store
+	Jobs           *job.Runner
+	App            tenancy.App
+	// Scopes gives tenants' statements connections of their own, so they cannot starve sign-ins.
 	Scopes *scope.Pool
+	// Tracer is nil unless tracing is on.
+	Tracer trace.Tracer
 
-	private bool // the database is the one in the data folder
-	jobs    *river.Client[pgx.Tx]
-	closers []func() error
+	private   bool // the database is the one in the data folder
+	jobScopes *scope.Pool
+	river     *river.Client[pgx.Tx]
+	closers   []func() error
 }
 
 // Connect checks the settings and the modules, and connects to Postgres. It changes nothing there.
@@ -79,11 +88,14 @@ func (p *Platform) connect(ctx context.Context) error {
 	if err := cfg.Check(); err != nil {
 		return err
 	}
-	set, err := LoadMigrations(*cfg, p.Modules)
+	set, shared, err := loadMigrations(*cfg, p.Modules)
 	if err != nil {
 		return err
 	}
 	if p.Catalog, err = permission.NewCatalog(p.Modules); err != nil {
+		return err
+	}
+	if p.JobKinds, err = job.NewKinds(p.Modules); err != nil {
 		return err
 	}
 	if p.Mail, err = p.sender(); err != nil {
@@ -109,7 +121,7 @@ func (p *Platform) connect(ctx context.Context) error {
 	}
 	p.Schemas, err = schema.New(ctx, p.DB, set, schema.Options{
 		Isolation: isolation.Mode(cfg.ChosenIsolation()),
-		Pooled:    cfg.Pooled(), DirectURL: cfg.DirectDatabaseURL, Spares: cfg.SpareSchemas, Log: p.Log,
+		Pooled:    cfg.Pooled(), DirectURL: cfg.DirectDatabaseURL, Spares: cfg.SpareSchemas, SharedFiles: shared, Log: p.Log,
 	})
 	return err
 }

@@ -1,21 +1,15 @@
 package platform
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"sync"
 	"time"
 
-	"gorm.io/gorm"
-
-	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/central/tenant"
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/tenancy/isolation"
 	"github.com/allot/allot/internal/tenancy/schema"
-	"github.com/allot/allot/internal/tenancy/scope"
 )
 
 // Serve readies a connected platform for requests: it migrates, builds the stores, and starts the background work.
@@ -55,53 +49,10 @@ func (p *Platform) Serve(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	if err := p.OpenScopes(ctx); err != nil {
-		return err
-	}
-	return p.startBackground(ctx)
-}
-
-// OpenScopes opens the connections that Handle needs.
-func (p *Platform) OpenScopes(ctx context.Context) error {
 	if err := p.CheckTenantURL(ctx); err != nil {
 		return err
 	}
-	conns, err := pg.Configure(cmp.Or(p.Config.TenantDatabaseURL, p.Config.DatabaseURL), p.poolOptions("allot tenants"))
-	if err != nil {
-		return err
-	}
-	p.Scopes, err = scope.New(ctx, conns, scope.Options{
-		Roles: p.Schemas.Roles(), Pooled: p.Config.Pooled(), Share: p.Config.TenantShare(), Log: p.Log,
-	})
-	if err == nil {
-		p.onClose(p.Scopes.Close)
-	}
-	return err
-}
-
-// CheckTenantURL refuses an ALLOT_TENANT_DATABASE_URL that leads elsewhere than DATABASE_URL. A restored copy has the
-// same schemas, so it would take tenants' writes without any error.
-func (p *Platform) CheckTenantURL(ctx context.Context) error {
-	if p.Config.TenantDatabaseURL == "" {
-		return nil
-	}
-	const identity = "SELECT concat_ws(' ', current_database(), current_user, extract(epoch FROM pg_postmaster_start_time()))"
-	here, err := pg.Value[string](ctx, p.DB, identity)
-	if err != nil {
-		return err
-	}
-	other, err := pg.Open(ctx, p.Config.TenantDatabaseURL, p.poolOptions("allot tenants"))
-	if err == nil {
-		defer other.Close()
-		var there string
-		if there, err = pg.Value[string](ctx, other, identity); err == nil && there != here {
-			err = errors.New("it leads to another database, or names another user, than DATABASE_URL does")
-		}
-	}
-	if err != nil {
-		return fmt.Errorf("ALLOT_TENANT_DATABASE_URL: %w", err)
-	}
-	return nil
+	return p.startBackground(ctx)
 }
 
 // migrateTenants carries on past a tenant that fails: it answers 503 on its data routes, and the others are served.
@@ -128,38 +79,32 @@ func (p *Platform) migrateTenants(ctx context.Context) error {
 	return err
 }
 
-// startBackground starts what runs until Close, however long ctx lasts.
+// startBackground runs the modules' hooks, and starts what runs until Close, however long ctx lasts.
 func (p *Platform) startBackground(ctx context.Context) error {
 	background, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	var running sync.WaitGroup
-	p.Outbox.Start(background, &running)
-	if err := p.jobs.Start(background); err != nil {
-		cancel()
-		return err
-	}
-	running.Go(func() { p.Schemas.KeepSpares(background) })
 	p.onClose(func() error {
-		grace, stop := context.WithTimeout(background, 5*time.Second)
-		defer stop()
-		_ = p.jobs.Stop(grace)
 		cancel()
 		running.Wait() // A relay that already has a message gets time to answer. Other mail is sent later.
-		select {
-		case <-p.jobs.Stopped():
-		case <-time.After(5 * time.Second):
-		}
 		return nil
 	})
-	return nil
+	if err := p.runStartHooks(ctx, background, cancel); err != nil {
+		return err
+	}
+	p.Outbox.Start(background, &running)
+	running.Go(func() { p.Schemas.KeepSpares(background) })
+	return p.startJobs(background, &running)
 }
 
-// Handle returns the database of a tenant, whose audit events name the given actor.
-func (p *Platform) Handle(ctx context.Context, t tenant.Tenant, timeout time.Duration, actor func() audit.Actor) *gorm.DB {
-	key := t.Key
-	return p.Scopes.DB(ctx, scope.Binding{Schema: t.Schema, Timeout: timeout, Audit: func(e scope.Event) (string, []any) {
-		return audit.Statement(actor(), audit.Event{
-			TenantKey: key, Action: e.Action, Details: e.Details,
-			Target: audit.Target{Type: e.TargetType, ID: e.TargetID, Name: e.TargetName},
-		})
-	}})
+// runStartHooks gives them the lasting context, which ends early if the opening is interrupted.
+func (p *Platform) runStartHooks(opening, lasting context.Context, cancel func()) error {
+	defer context.AfterFunc(opening, cancel)()
+	for _, m := range p.Modules {
+		if m.OnStart != nil {
+			if err := m.OnStart(p.WithApp(lasting), p.App); err != nil {
+				return fmt.Errorf("module %s: OnStart: %w", m.Name, err)
+			}
+		}
+	}
+	return lasting.Err()
 }

@@ -6,11 +6,13 @@ import (
 	"net"
 	"net/url"
 	"path/filepath"
+	"slices"
 
 	"github.com/allot/allot/internal/central/access"
 	"github.com/allot/allot/internal/central/account"
 	"github.com/allot/allot/internal/central/apikey"
 	"github.com/allot/allot/internal/central/change"
+	"github.com/allot/allot/internal/central/host"
 	"github.com/allot/allot/internal/central/outbox"
 	"github.com/allot/allot/internal/central/signing"
 	"github.com/allot/allot/internal/central/team"
@@ -19,6 +21,8 @@ import (
 	"github.com/allot/allot/internal/pkg/meter"
 	"github.com/allot/allot/internal/pkg/password"
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/pkg/tracing"
+	"github.com/allot/allot/tenancy"
 )
 
 // Wire builds the stores, for a command. The central schema must be up to date.
@@ -44,16 +48,19 @@ func (p *Platform) wire(ctx context.Context, serving bool) (err error) {
 		return err
 	}
 	p.Outbox = &outbox.Outbox{DB: p.DB, Box: p.Box, Sender: p.Mail, BaseURL: cfg.BaseURL(), Log: p.Log, Serving: serving}
-	if p.jobs, err = p.newJobs(); err != nil {
-		return err
-	}
-	p.Outbox.Jobs = p.jobs
 
 	verified := cfg.NeedsVerifiedEmail()
 	p.Accounts = &account.Store{
 		DB: p.DB, Changes: p.Changes, Hasher: password.NewHasher(), Keys: p.Keys, Box: p.Box, Outbox: p.Outbox, Site: p.site(),
 	}
-	p.Tenants = &tenant.Store{DB: p.DB, Changes: p.Changes, Schemas: p.Schemas, Accounts: p.Accounts, NeedsVerifiedEmail: verified}
+	p.Hosts = &host.Store{DB: p.DB, Domain: host.Clean(cfg.TenantDomain), Own: host.Clean(cfg.Host())}
+	p.Tenants = &tenant.Store{
+		DB: p.DB, Changes: p.Changes, Schemas: p.Schemas, Accounts: p.Accounts, NeedsVerifiedEmail: verified,
+		Reserved: p.Hosts.Reserved, Purging: p.purging,
+	}
+	if slices.ContainsFunc(p.Modules, func(m tenancy.Module) bool { return m.Seed != nil }) {
+		p.Tenants.Seed = p.seed
+	}
 	p.Gate = access.NewGate(access.Options{
 		Changes: p.Changes, Accounts: p.Accounts, Catalog: p.Catalog, Latest: p.Schemas.Latest(),
 		Lease: cfg.Lease, Rate: cfg.RateAPI, Log: p.Log,
@@ -64,7 +71,20 @@ func (p *Platform) wire(ctx context.Context, serving bool) (err error) {
 	})
 	p.Team = &team.Store{DB: p.DB, Gate: p.Gate, Accounts: p.Accounts, NeedsVerifiedEmail: verified}
 	p.APIKeys = &apikey.Store{DB: p.DB, Gate: p.Gate}
-	return nil
+	return p.wireModules(ctx)
+}
+
+// wireModules builds what the modules' own code runs on.
+func (p *Platform) wireModules(ctx context.Context) (err error) {
+	var flush func() error
+	p.Tracer, flush = tracing.Open(ctx, p.Log)
+	p.onClose(flush)
+	p.App, p.Jobs = &app{p: p}, p.newRunner()
+	if p.river, err = p.newRiver(); err != nil {
+		return err
+	}
+	p.Outbox.Jobs = p.river
+	return p.openScopes(ctx)
 }
 
 func (p *Platform) sender() (mail.Sender, error) {

@@ -29,7 +29,7 @@ components:
     bearer: {type: http, scheme: bearer, description: An access token or an API key.}
 
   parameters:
-    Tenant: {name: X-Tenant, in: header, required: true, description: The id of the tenant., schema: {type: string}}
+    Tenant: {name: X-Tenant, in: header, required: true, description: 'The id of the tenant. It may be left out on a host that names the tenant.', schema: {type: string}}
     ID: {name: id, in: path, required: true, schema: {type: integer}}
     TenantID: {name: id, in: path, required: true, schema: {type: string}}
     Page: {name: page, in: query, schema: {type: integer, minimum: 1, default: 1}}

@@ -18,6 +18,7 @@ paths:
                   registration: {type: string, enum: [open, closed]}
                   require_verified_email: {type: boolean}
                   modules: {type: array, description: The names of the installed modules., items: {type: string}}
+                  tenant: {type: string, description: "The id of the tenant that the request's host names, if it names one."}
         4XX: {$ref: '#/components/responses/Refused'}
         5XX: {$ref: '#/components/responses/Failed'}
 
@@ -195,6 +196,8 @@ paths:
         '200':
           description: OK.
           headers:
+            X-Tenant: {schema: {type: string}}
+            X-Tenant-Key: {schema: {type: string}}
             X-User-Id: {schema: {type: string}}
             X-Tenant-Role: {schema: {type: string}}
             X-Tenant-Schema: {schema: {type: string}}
@@ -208,6 +211,19 @@ paths:
                   user_id: {type: integer}
                   role: {type: string}
                   permissions: {type: array, items: {type: string}}
+        4XX: {$ref: '#/components/responses/Refused'}
+        5XX: {$ref: '#/components/responses/Failed'}
+
+  /auth/host:
+    get:
+      operationId: checkHost
+      summary: Ask whether a host name is served
+      tags: [Signing in]
+      description: For a proxy that gets certificates on demand. 404 unless the name is the installation's or a tenant's. It is not rate limited.
+      security: []
+      parameters: [{name: domain, in: query, required: true, schema: {type: string}}]
+      responses:
+        '200': {$ref: '#/components/responses/Message'}
         4XX: {$ref: '#/components/responses/Refused'}
         5XX: {$ref: '#/components/responses/Failed'}
 

@@ -293,3 +293,54 @@ paths:
         '200': {$ref: '#/components/responses/Events'}
         4XX: {$ref: '#/components/responses/Refused'}
         5XX: {$ref: '#/components/responses/Failed'}
+
+  /admin/jobs:
+    get:
+      operationId: listBackgroundJobs
+      summary: List the background jobs that have not succeeded
+      tags: [Operators]
+      parameters:
+        - {name: status, in: query, schema: {type: string, enum: [waiting, running, retrying, failed]}}
+        - {name: tenant, in: query, description: A tenant's id., schema: {type: string}}
+        - {name: kind, in: query, description: 'Such as `helpdesk.notify_assignee`.', schema: {type: string}}
+        - {$ref: '#/components/parameters/Page'}
+        - {$ref: '#/components/parameters/PerPage'}
+        - {$ref: '#/components/parameters/Cursor'}
+      responses:
+        '200':
+          description: OK.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [jobs, meta]
+                properties:
+                  jobs: {type: array, items: {$ref: '#/components/schemas/BackgroundJob'}}
+                  meta: {$ref: '#/components/schemas/Meta'}
+        4XX: {$ref: '#/components/responses/Refused'}
+        5XX: {$ref: '#/components/responses/Failed'}
+
+  /admin/jobs/{id}/retry:
+    post:
+      operationId: retryBackgroundJob
+      summary: Run a job now, with all its tries again
+      tags: [Operators]
+      description: 409 while it is running.
+      parameters: [{$ref: '#/components/parameters/ID'}]
+      responses:
+        '200': {$ref: '#/components/responses/Message'}
+        4XX: {$ref: '#/components/responses/Refused'}
+        5XX: {$ref: '#/components/responses/Failed'}
+
+  /admin/jobs/{id}/cancel:
+    post:
+      operationId: cancelBackgroundJob
+      summary: Delete a job
+      tags: [Operators]
+      description: 409 while it is running.
+      parameters: [{$ref: '#/components/parameters/ID'}]
+      responses:
+        '200': {$ref: '#/components/responses/Message'}
+        4XX: {$ref: '#/components/responses/Refused'}
+        5XX: {$ref: '#/components/responses/Failed'}

@@ -203,7 +203,7 @@ components:
     Tenant:
       type: object
       additionalProperties: false
-      required: [id, name, status, schema, versions, behind, members, size_bytes, node, created_at, deleted_at, ownerless]
+      required: [id, key, name, status, schema, versions, behind, members, size_bytes, node, created_at, deleted_at, ownerless, hosts]
       properties:
         id: {type: string}
         name: {type: string}
@@ -217,6 +217,22 @@ components:
         created_at: {type: string, format: date-time}
         deleted_at: {type: [string, 'null'], format: date-time}
         ownerless: {type: boolean, description: No owner can sign in.}
+        key: {type: string, description: It stays the same through a rename.}
+        hosts: {type: array, description: Its own host names., items: {type: string}}
+    BackgroundJob:
+      type: object
+      additionalProperties: false
+      required: [id, kind, tenant, status, attempts, max_attempts, error, created_at, run_at]
+      properties:
+        id: {type: integer}
+        kind: {type: string}
+        tenant: {type: [string, 'null'], description: Null for a global job.}
+        status: {type: string, enum: [waiting, running, retrying, failed]}
+        attempts: {type: integer}
+        max_attempts: {type: integer}
+        error: {type: string, description: That of the last try that failed.}
+        created_at: {type: string, format: date-time}
+        run_at: {type: string, format: date-time}
     Fleet:
       type: object
       additionalProperties: false

@@ -1,0 +1,48 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/allot/allot/internal/wiring/platform"
+	"github.com/allot/allot/tenancy"
+)
+
+// Program is an application that has commands of its own.
+type Program struct {
+	Modules []tenancy.Module
+	// Commands are added to Allot's. One with the name of one of those replaces it.
+	Commands []*cobra.Command
+}
+
+type cliKey struct{}
+
+// WithApp returns a RunE that opens the installation for fn, as Allot's own commands do. It migrates nothing and runs no
+// jobs, and afterwards it sends the mail that fn queued.
+func WithApp(fn func(cmd *cobra.Command, app tenancy.App, args []string) error) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		c, ok := cmd.Context().Value(cliKey{}).(*cli)
+		if !ok {
+			return errors.New("cli.WithApp works only in one of a Program's Commands")
+		}
+		return c.open(cmd, func(ctx context.Context, p *platform.Platform) error {
+			if err := p.CheckTenantURL(ctx); err != nil {
+				return err
+			}
+			ctx, cancel := context.WithCancel(p.WithApp(ctx)) // This rolls back any transaction that fn leaves open.
+			defer cancel()
+			cmd.SetContext(ctx)
+			return fn(cmd, p.App, args)
+		})
+	}
+}
+
+func (p Program) addCommands(root *cobra.Command) {
+	for _, own := range p.Commands {
+		root.RemoveCommand(slices.DeleteFunc(slices.Clone(root.Commands()), func(cmd *cobra.Command) bool { return cmd.Name() != own.Name() })...)
+		root.AddCommand(own)
+	}
+}

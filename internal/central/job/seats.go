@@ -1,0 +1,166 @@
+package job
+
+import (
+	"maps"
+	"slices"
+	"sync"
+	"time"
+)
+
+const (
+	// A job takes some tens of milliseconds from the dispatcher to its start. So a tenant whose jobs are quick gets as many
+	// ahead as it has lately finished, and one whose jobs are slow gets none that another replica could run sooner.
+	halfLife      = 250 * time.Millisecond
+	mostAhead     = 500
+	mostAheadHere = 2000
+)
+
+// seats decides which of the jobs that a replica holds run now. A tenant has at most a quarter of the workers, and at most
+// that many of its jobs in the line for one, so tenants take turns.
+type seats struct {
+	workers   chan struct{}
+	perTenant int
+
+	// moving is held while jobs are being moved here, so that none arrives before it is expected.
+	moving sync.RWMutex
+
+	mu       sync.Mutex
+	tenants  map[int64]*holding
+	expected map[int64]expectation
+	arrived  map[int64]int
+	decayed  time.Time
+}
+
+// holding is what a replica has of one tenant's.
+type holding struct {
+	seats chan struct{}
+	// jobs are expected, waiting or running.
+	jobs int
+	// finished is halved every halfLife.
+	finished int
+}
+
+type expectation struct {
+	tenant int64
+	since  time.Time
+}
+
+func newSeats(workers int) *seats {
+	return &seats{
+		workers: make(chan struct{}, workers), perTenant: max(workers/4, 1),
+		tenants: map[int64]*holding{}, expected: map[int64]expectation{}, arrived: map[int64]int{},
+	}
+}
+
+func (s *seats) of(tenant int64) *holding {
+	if s.tenants[tenant] == nil {
+		s.tenants[tenant] = &holding{seats: make(chan struct{}, s.perTenant)}
+	}
+	return s.tenants[tenant]
+}
+
+// room returns from how many tenants to take jobs, and how many from each that has been here lately. Any other gets
+// perTenant.
+func (s *seats) room() (tenants int, allowances map[int64]int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if time.Since(s.decayed) > halfLife {
+		s.decay()
+	}
+	tenants, allowances = 2*cap(s.workers), make(map[int64]int, len(s.tenants))
+	crowded := len(s.expected)+len(s.arrived) > mostAheadHere
+	for key, h := range s.tenants {
+		ahead := min(h.finished, mostAhead)
+		if crowded {
+			ahead = 0
+		}
+		tenants += min(ahead, 1) - min(h.jobs, s.perTenant)
+		allowances[key] = max(s.perTenant+ahead-h.jobs, 0)
+	}
+	return min(tenants, mostAhead), allowances
+}
+
+// decay also gives up on jobs that never came, having been cancelled or purged on the way.
+func (s *seats) decay() {
+	s.decayed = time.Now()
+	for id, e := range s.expected {
+		if time.Since(e.since) > beat {
+			delete(s.expected, id)
+			s.tenants[e.tenant].jobs--
+		}
+	}
+	for key, h := range s.tenants {
+		if h.finished /= 2; h.jobs+h.finished == 0 {
+			delete(s.tenants, key)
+		}
+	}
+}
+
+func (s *seats) expect(ids, tenants []int64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for i, id := range ids {
+		if _, again := s.expected[id]; !again {
+			s.expected[id] = expectation{tenants[i], time.Now()}
+			s.of(tenants[i]).jobs++
+		}
+	}
+}
+
+// take waits for a job's turn, unless stop is closed first. leave must be called either way.
+func (s *seats) take(id, tenant int64, stop <-chan struct{}) (seated bool, leave func()) {
+	h := s.arrive(id, tenant)
+	var taken []chan struct{}
+	leave = func() {
+		for _, seat := range taken {
+			<-seat
+		}
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		h.jobs, h.finished = h.jobs-1, h.finished+1
+		if s.arrived[id]--; s.arrived[id] == 0 {
+			delete(s.arrived, id)
+		}
+	}
+	for _, seat := range []chan struct{}{h.seats, s.workers} {
+		select {
+		case seat <- struct{}{}:
+			taken = append(taken, seat)
+		case <-stop:
+			return false, leave
+		}
+	}
+	select {
+	case <-stop:
+		return false, leave
+	default:
+		return true, leave
+	}
+}
+
+func (s *seats) arrive(id, tenant int64) *holding {
+	s.moving.RLock()
+	defer s.moving.RUnlock()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	h := s.of(tenant)
+	if _, expected := s.expected[id]; !expected {
+		h.jobs++
+	}
+	delete(s.expected, id)
+	s.arrived[id]++
+	return h
+}
+
+// held returns the jobs that wait or run here.
+func (s *seats) held() []int64 {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Collect(maps.Keys(s.arrived))
+}
+
+func (s *seats) idle() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return len(s.tenants) == 0
+}

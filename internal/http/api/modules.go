@@ -1,0 +1,138 @@
+package api
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/gin-gonic/gin"
+	"gorm.io/gorm"
+
+	"github.com/allot/allot/internal/central/audit"
+	"github.com/allot/allot/internal/central/tenant"
+	"github.com/allot/allot/internal/pkg/form"
+	"github.com/allot/allot/internal/tenancy/scope"
+	"github.com/allot/allot/tenancy"
+)
+
+// clientHeader makes c.ClientIP agree with us in modules' handlers. Whatever a client sends under it is replaced.
+const clientHeader = "X-Allot-Client"
+
+// addModules checks the modules' routes, and returns them as they were declared.
+func (a *API) addModules() (declared []tenancy.Route, _ error) {
+	for _, module := range a.Modules {
+		var router tenancy.Router
+		if module.Routes != nil {
+			module.Routes(&router)
+		}
+		for _, r := range router.Routes() {
+			if err := a.checkRoute(r); err != nil {
+				return nil, fmt.Errorf("module %s: %s %s %w", module.Name, r.Method, r.Path, err)
+			}
+			a.routes = append(a.routes, route{r.Method, r.Path, a.ruleOf(r.Permission, r.Limits), moduleHandler(r.Handler)})
+			declared = append(declared, r)
+		}
+	}
+	return declared, nil
+}
+
+func (a *API) checkRoute(r tenancy.Route) error {
+	switch public := r.Permission == tenancy.Public; {
+	case !public && !a.Catalog.Has(r.Permission):
+		return fmt.Errorf("needs the permission %q, which no module declares", r.Permission)
+	case !strings.HasPrefix(r.Path, "/") || r.Handler == nil:
+		return fmt.Errorf("needs a handler, and a path that starts with %q", "/")
+	case r.Limits.Body < 0 || r.Limits.Timeout < 0 || r.Limits.Rate < 0:
+		return errors.New("has a negative limit")
+	case !public && r.Limits.Rate != 0:
+		return errors.New("has a Rate, which only a public route can have")
+	}
+	return nil
+}
+
+func (a *API) ruleOf(permission string, limits tenancy.Limits) rule {
+	r := data(permission)
+	if permission == tenancy.Public {
+		r = rule{public: true, data: true, rate: cmp.Or(limits.Rate, a.Config.RateAPI), maxBody: form.MaxBody}
+	}
+	r.maxBody, r.timeout = cmp.Or(limits.Body, r.maxBody), limits.Timeout
+	return r
+}
+
+// moduleHandler gives a handler a context of its own. Gin reuses its contexts, so tenancy.DB(c) in a goroutine that
+// outlives the request would otherwise find the tenant of a later one.
+func moduleHandler(h tenancy.Handler) handler {
+	return func(r *request) error {
+		c := r.gin.Copy()
+		c.Writer = r.gin.Writer
+		c.Request.Header[clientHeader] = []string{r.Client.IP()}
+		return h(c)
+	}
+}
+
+// Require returns the X-Tenant middleware, for routes that are not Allot's. It panics on an undeclared permission.
+func (a *API) Require(permission string) gin.HandlerFunc {
+	if permission != tenancy.Public && !a.Catalog.Has(permission) {
+		panic(fmt.Sprintf("allot: no module declares the permission %q", permission))
+	}
+	guard := a.ruleOf(permission, tenancy.Limits{})
+	guard.foreign = true
+	return func(c *gin.Context) {
+		a.serve(c.Request.Method, c.FullPath(), guard, func(*request) error {
+			c.Next()
+			if last := c.Errors.Last(); last != nil && !c.Writer.Written() {
+				return last.Err
+			}
+			return nil
+		})(c)
+	}
+}
+
+// visit is a request in the hands of a module.
+type visit struct {
+	*request
+	api    *API
+	rule   rule
+	tenant tenant.Tenant
+}
+
+// admit hands a request that has passed its guard to package tenancy. Only now does it get its route's longer deadline.
+func (a *API) admit(r *request, rule rule, t tenant.Tenant) error {
+	if rule.maxBody != 0 {
+		if r.gin.Request.ContentLength > rule.maxBody {
+			return form.TooLarge(rule.maxBody)
+		}
+		r.gin.Request.Body = http.MaxBytesReader(r.gin.Writer, cmp.Or[io.ReadCloser](r.gin.Request.Body, http.NoBody), rule.maxBody)
+	}
+	if rule.timeout != 0 {
+		// After the context's, so that the error says what happened, and there is time to answer.
+		deadline, _ := r.ctx.Deadline()
+		connection := http.NewResponseController(r.gin.Writer)
+		_ = connection.SetReadDeadline(deadline.Add(100 * time.Millisecond)) // A writer that has no deadlines needs none moved.
+		_ = connection.SetWriteDeadline(deadline.Add(5 * time.Second))
+	}
+	v := &scope.Visit{Tenant: scope.Tenant(t.Public()), MaxBody: rule.maxBody, Request: &visit{r, a, rule, t}}
+	if g := r.Grant; g != nil {
+		v.Caller = scope.Caller{
+			UserID: g.User.ID, Name: g.User.Name, Email: g.User.Email, Role: g.Role, APIKeyID: g.APIKeyID, Permissions: g.Permissions,
+		}
+	}
+	r.gin.Set(scope.VisitKey{}, v)
+	return nil
+}
+
+func (v *visit) DB(ctx context.Context) *gorm.DB {
+	if v.tenant.Key == 0 {
+		return scope.Unbound()
+	}
+	by := audit.Actor{Type: audit.ByAnonymous, Client: v.Client}
+	if v.Grant != nil {
+		by = v.Actor()
+	}
+	return v.api.Handle(ctx, v.tenant, v.api.Config.StatementTimeout, by)
+}
