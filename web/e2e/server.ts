@@ -20,6 +20,13 @@ const isReady = (url: string) =>
     () => false,
   );
 
+// The shop has no jobs, so these stand for those of another module.
+const failedJobs = `
+  INSERT INTO central.river_job (id, kind, queue, args, metadata, attempt, max_attempts, state, finalized_at, errors)
+  SELECT id, 'module_job', 'tenant_1', '{}', jsonb_build_object('kind', kind, 'tenant', 1), 25, 25, 'discarded', now(),
+    ARRAY['{"error": "the relay answered <b id=\\"injected\\">no</b>"}'::jsonb]
+  FROM (VALUES (9001, 'shop.export'), (9002, 'shop.remind')) jobs (id, kind)`;
+
 /** Builds Allot and serves the demo from a private Postgres in a new folder. Returns what stops and removes it. */
 export default async function start() {
   const folder = mkdtempSync(join(tmpdir(), 'allot-e2e-'));
@@ -39,6 +46,7 @@ export default async function start() {
     ),
     ALLOT_DATA_DIR: join(folder, 'data'),
     ALLOT_ADDR: address,
+    ALLOT_TENANT_DOMAIN: 'localhost',
     ALLOT_REQUIRE_VERIFIED_EMAIL: 'on',
     // All tests come from one address.
     ALLOT_RATE_LOGIN: '1000',
@@ -64,6 +72,16 @@ export default async function start() {
       await sleep(200);
     }
     process.env.E2E_LOGINS = execFileSync(binary, ['demo', '--json'], { cwd: folder, env, encoding: 'utf8' });
+    execFileSync('psql', [
+      '-q',
+      '-h',
+      join(env.ALLOT_DATA_DIR, 'postgres'),
+      '-U',
+      'allot',
+      '-c',
+      failedJobs,
+      'postgres',
+    ]);
   } catch (error) {
     await stop();
     throw error;

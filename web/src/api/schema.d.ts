@@ -135,6 +135,26 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/auth/host": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Ask whether a host name is served
+         * @description For a proxy that gets certificates on demand. 404 unless the name is the installation's or a tenant's. It is not rate limited.
+         */
+        get: operations["checkHost"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/auth/forgot-password": {
         parameters: {
             query?: never;
@@ -1039,6 +1059,63 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/admin/jobs": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List the background jobs that have not succeeded */
+        get: operations["listBackgroundJobs"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/admin/jobs/{id}/retry": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Run a job now, with all its tries again
+         * @description 409 while it is running.
+         */
+        post: operations["retryBackgroundJob"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/admin/jobs/{id}/cancel": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Delete a job
+         * @description 409 while it is running.
+         */
+        post: operations["cancelBackgroundJob"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/healthz": {
         parameters: {
             query?: never;
@@ -1393,6 +1470,26 @@ export interface components {
             deleted_at: string | null;
             /** @description No owner can sign in. */
             ownerless: boolean;
+            /** @description It stays the same through a rename. */
+            key: string;
+            /** @description Its own host names. */
+            hosts: string[];
+        };
+        BackgroundJob: {
+            id: number;
+            kind: string;
+            /** @description Null for a global job. */
+            tenant: string | null;
+            /** @enum {string} */
+            status: "waiting" | "running" | "retrying" | "failed";
+            attempts: number;
+            max_attempts: number;
+            /** @description That of the last try that failed. */
+            error: string;
+            /** Format: date-time */
+            created_at: string;
+            /** Format: date-time */
+            run_at: string;
         };
         Fleet: {
             latest: components["schemas"]["Versions"];
@@ -1579,7 +1676,7 @@ export interface components {
         };
     };
     parameters: {
-        /** @description The id of the tenant. */
+        /** @description The id of the tenant. It may be left out on a host that names the tenant. */
         Tenant: string;
         ID: number;
         TenantID: string;
@@ -1628,6 +1725,8 @@ export interface operations {
                         require_verified_email: boolean;
                         /** @description The names of the installed modules. */
                         modules: string[];
+                        /** @description The id of the tenant that the request's host names, if it names one. */
+                        tenant?: string;
                     };
                 };
             };
@@ -1692,7 +1791,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path?: never;
@@ -1754,7 +1853,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path?: never;
@@ -1811,7 +1910,7 @@ export interface operations {
                 permission?: string;
             };
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path?: never;
@@ -1822,6 +1921,8 @@ export interface operations {
             /** @description OK. */
             200: {
                 headers: {
+                    "X-Tenant"?: string;
+                    "X-Tenant-Key"?: string;
                     "X-User-Id"?: string;
                     "X-Tenant-Role"?: string;
                     "X-Tenant-Schema"?: string;
@@ -1835,6 +1936,22 @@ export interface operations {
                     };
                 };
             };
+            "4XX": components["responses"]["Refused"];
+            "5XX": components["responses"]["Failed"];
+        };
+    };
+    checkHost: {
+        parameters: {
+            query: {
+                domain: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: components["responses"]["Message"];
             "4XX": components["responses"]["Refused"];
             "5XX": components["responses"]["Failed"];
         };
@@ -2213,7 +2330,7 @@ export interface operations {
                 cursor?: components["parameters"]["Cursor"];
             };
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path?: never;
@@ -2241,7 +2358,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path: {
@@ -2266,7 +2383,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path: {
@@ -2285,7 +2402,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path: {
@@ -2304,7 +2421,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path: {
@@ -2323,7 +2440,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path?: never;
@@ -2340,7 +2457,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path?: never;
@@ -2364,7 +2481,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path?: never;
@@ -2395,7 +2512,7 @@ export interface operations {
                 cursor?: components["parameters"]["Cursor"];
             };
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path?: never;
@@ -2423,7 +2540,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path: {
@@ -2442,7 +2559,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path: {
@@ -2530,7 +2647,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path?: never;
@@ -2557,7 +2674,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path?: never;
@@ -2582,7 +2699,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path: {
@@ -2601,7 +2718,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path: {
@@ -2620,7 +2737,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path: {
@@ -2647,7 +2764,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path?: never;
@@ -2674,7 +2791,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path?: never;
@@ -2691,7 +2808,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path?: never;
@@ -2722,7 +2839,7 @@ export interface operations {
                 cursor?: components["parameters"]["Cursor"];
             };
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path?: never;
@@ -2750,7 +2867,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path?: never;
@@ -2787,7 +2904,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path: {
@@ -2820,7 +2937,7 @@ export interface operations {
                 cursor?: components["parameters"]["Cursor"];
             };
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path?: never;
@@ -2846,7 +2963,7 @@ export interface operations {
                 to?: components["parameters"]["To"];
             };
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path?: never;
@@ -3247,6 +3364,74 @@ export interface operations {
             "5XX": components["responses"]["Failed"];
         };
     };
+    listBackgroundJobs: {
+        parameters: {
+            query?: {
+                status?: "waiting" | "running" | "retrying" | "failed";
+                /** @description A tenant's id. */
+                tenant?: string;
+                /** @description Such as `helpdesk.notify_assignee`. */
+                kind?: string;
+                page?: components["parameters"]["Page"];
+                /** @description More than 500 counts as 500. */
+                per_page?: components["parameters"]["PerPage"];
+                /** @description `first`, or the `next_cursor` of the page before. The list is then not counted. Not together with `page`. */
+                cursor?: components["parameters"]["Cursor"];
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        jobs: components["schemas"]["BackgroundJob"][];
+                        meta: components["schemas"]["Meta"];
+                    };
+                };
+            };
+            "4XX": components["responses"]["Refused"];
+            "5XX": components["responses"]["Failed"];
+        };
+    };
+    retryBackgroundJob: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: components["parameters"]["ID"];
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: components["responses"]["Message"];
+            "4XX": components["responses"]["Refused"];
+            "5XX": components["responses"]["Failed"];
+        };
+    };
+    cancelBackgroundJob: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: components["parameters"]["ID"];
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: components["responses"]["Message"];
+            "4XX": components["responses"]["Refused"];
+            "5XX": components["responses"]["Failed"];
+        };
+    };
     health: {
         parameters: {
             query?: never;
@@ -3357,7 +3542,7 @@ export interface operations {
                 cursor?: components["parameters"]["Cursor"];
             };
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path?: never;
@@ -3385,7 +3570,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path?: never;
@@ -3409,7 +3594,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path: {
@@ -3428,7 +3613,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path: {
@@ -3447,7 +3632,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path: {
@@ -3474,7 +3659,7 @@ export interface operations {
         parameters: {
             query?: never;
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path?: never;
@@ -3511,7 +3696,7 @@ export interface operations {
                 days?: components["parameters"]["Days"];
             };
             header: {
-                /** @description The id of the tenant. */
+                /** @description The id of the tenant. It may be left out on a host that names the tenant. */
                 "X-Tenant": components["parameters"]["Tenant"];
             };
             path?: never;

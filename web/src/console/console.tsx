@@ -1,4 +1,12 @@
-import { Building2, CircleUser, DatabaseZap, LayoutDashboard, ScrollText, Users as UsersIcon } from 'lucide-preact';
+import {
+  Building2,
+  CircleUser,
+  DatabaseZap,
+  LayoutDashboard,
+  ListChecks,
+  ScrollText,
+  Users as UsersIcon,
+} from 'lucide-preact';
 import { Account } from '../account/account';
 import { useApi } from '../api/query';
 import { AuditLog } from '../dashboard/audit-log';
@@ -7,6 +15,7 @@ import { operatorToken } from '../session';
 import { Brand } from '../ui/parts';
 import { type Destination, Shell } from '../ui/shell';
 import { Loaded } from '../ui/states';
+import { Jobs } from './jobs';
 import { Migrations } from './migrations';
 import { Overview } from './overview';
 import { Tenants } from './tenants';
@@ -23,6 +32,7 @@ const destinations: Destination[] = [
   { path: '/admin', label: 'Overview', icon: LayoutDashboard, page: Overview },
   { path: '/admin/tenants', label: 'Tenants', icon: Building2, page: Tenants },
   { path: '/admin/migrations', label: 'Migrations', icon: DatabaseZap, page: Migrations },
+  { path: '/admin/jobs', label: 'Jobs', icon: ListChecks, page: Jobs },
   { path: '/admin/users', label: 'Users', icon: UsersIcon, page: Users },
   { path: '/admin/audit-log', label: 'Audit log', icon: ScrollText, page: InstallationLog },
   { path: '/admin/account', label: 'Your account', icon: CircleUser, page: Account },

@@ -13,6 +13,7 @@ import {
   ShoppingBag,
   Users,
 } from 'lucide-preact';
+import { useEffect } from 'preact/hooks';
 import { Account } from '../account/account';
 import { ResendVerification } from '../account/profile';
 import { ApiError, type Schemas } from '../api/client';
@@ -39,6 +40,12 @@ import { Settings } from './settings';
 const TenantLog = () => <AuditLog route="GET /audit-log" lead="Sign-ins and changes in this organization." />;
 
 export function Dashboard() {
+  // On a tenant's own host, the server refuses any other.
+  const hosted = useApi('GET /config').data?.tenant;
+  const chosen = tenantId.get();
+  useEffect(() => {
+    if (hosted && hosted !== chosen) tenantId.set(hosted);
+  }, [hosted, chosen]);
   return memberToken.get() && tenantId.get() ? <SignedIn key={tenantId.get()} /> : <SignIn />;
 }
 
@@ -72,7 +79,7 @@ function SignedIn() {
     <AccessContext.Provider value={access}>
       <Shell
         brand={<Brand />}
-        switcher={<Switcher mayRegister={config.data.registration === 'open'} />}
+        switcher={<Switcher mayRegister={config.data.registration === 'open' && !config.data.tenant} />}
         destinations={destinations.filter((destination) => destination !== false)}
         links={
           me.data.is_super_admin && (
@@ -96,6 +103,12 @@ function SignedIn() {
   );
 }
 
+/** Tells the tenants that this host can show. */
+function useReachable() {
+  const hosted = useApi('GET /config').data?.tenant;
+  return ({ id }: { id: string }) => !hosted || id === hosted;
+}
+
 function TenantButton({ tenant }: { tenant: Schemas['TenantRef'] & { role: string } }) {
   function open() {
     tenantId.set(tenant.id);
@@ -112,6 +125,7 @@ function TenantButton({ tenant }: { tenant: Schemas['TenantRef'] & { role: strin
 
 function Switcher({ mayRegister }: { mayRegister: boolean }) {
   const { me, tenant } = useAccess();
+  const reachable = useReachable();
   const face = (
     <>
       <span class="unseen">Switch organization:</span>
@@ -121,7 +135,7 @@ function Switcher({ mayRegister }: { mayRegister: boolean }) {
   );
   return (
     <Menu class="switcher" face={face}>
-      {me.tenants.map((other) => (
+      {me.tenants.filter(reachable).map((other) => (
         <TenantButton key={other.id} tenant={other} />
       ))}
       {mayRegister && (
@@ -136,11 +150,12 @@ function Switcher({ mayRegister }: { mayRegister: boolean }) {
 
 function NoAccess({ reason }: { reason: string }) {
   const mine = useApi('GET /auth/tenants');
+  const reachable = useReachable();
   return (
     <PublicPage title="No access" lead={`${reason}.`}>
       <Loaded query={mine}>
         {({ tenants }) => {
-          const others = tenants.filter(({ id }) => id !== tenantId.get());
+          const others = tenants.filter(reachable).filter(({ id }) => id !== tenantId.get());
           return (
             others.length > 0 && (
               <div class="choices">

@@ -30,20 +30,17 @@ function HintNotice() {
 }
 
 /** A page that needs a session shows this in its place, so its address survives signing in. */
-export function SignIn({
-  lead = "Use your organization's ID and your own account.",
-  email,
-  onDone,
-}: Props & { email?: string }) {
+export function SignIn({ lead, email, onDone }: Props & { email?: string }) {
   const config = useApi('GET /config');
+  const hosted = config.data?.tenant;
 
   async function signIn({ domain, ...body }: Body<'POST /auth/login'> & { domain: string }) {
     try {
-      const answer = await api('POST /auth/login', { body, tenant: domain.trim(), token: '' });
+      const answer = await api('POST /auth/login', { body, tenant: hosted ?? domain.trim(), token: '' });
       startSession(answer.access_token, answer.tenant.id);
       onDone?.();
     } catch (error) {
-      throw error instanceof ApiError && error.status === 404
+      throw error instanceof ApiError && error.status === 404 && !hosted
         ? fieldError('domain', 'No organization has this ID.')
         : error;
     }
@@ -51,7 +48,7 @@ export function SignIn({
 
   const footer = (
     <>
-      {config.data?.registration === 'open' && (
+      {config.data?.registration === 'open' && !hosted && (
         <p>
           New here? <Link to="/register">Register an organization</Link>
         </p>
@@ -60,10 +57,14 @@ export function SignIn({
     </>
   );
   return (
-    <PublicPage title="Sign in" lead={lead} footer={footer}>
+    <PublicPage
+      title="Sign in"
+      lead={lead ?? (hosted ? `Use your account in ${hosted}.` : "Use your organization's ID and your own account.")}
+      footer={footer}
+    >
       <HintNotice />
       <Form action="Sign in" onSubmit={signIn}>
-        <TenantIdField placeholder="my-store" defaultValue={signInHint.value.tenant || tenantId.get()} />
+        {!hosted && <TenantIdField placeholder="my-store" defaultValue={signInHint.value.tenant || tenantId.get()} />}
         <Credentials email={email} />
       </Form>
     </PublicPage>

@@ -89,6 +89,7 @@ const tones: Record<string, string | undefined> = {
   suspended: 'warn',
   unverified: 'warn',
   blocked: 'warn',
+  retrying: 'warn',
   'no owner': 'warn',
   failed: 'bad',
   expired: 'bad',
