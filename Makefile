@@ -9,10 +9,10 @@ PLAIN_TEST := env CGO_ENABLED=0 GOFLAGS='-trimpath -tags=nomsgpack' go test -cou
 NEED_PG_DUMP := FixesARestore|ARestoredCopy|ACopyUnderShared
 FUZZTIME ?= 30s
 
-.PHONY: help run build test test-pooler test-compat test-newest test-citus test-web lint web check-web fuzz faults bench dist
+.PHONY: help run build test test-pooler test-compat test-starter test-newest test-citus test-web lint web check-web fuzz faults bench dist
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' Makefile
 
 run: build ## Serve on 127.0.0.1:8080, with a private PostgreSQL in ./allot-data
 	@exec bin/allot serve
@@ -21,15 +21,19 @@ build: ## Build bin/allot
 	$(BUILD) -o bin/allot ./cmd/allot
 
 test: ## Run all Go tests with the race detector, on a PostgreSQL and a Redis of their own
-	@scripts/need postgres redis-server nginx pgbouncer xz curl
+	@scripts/need postgres redis-server nginx caddy pgbouncer xz curl
 	scripts/with-servers $(TEST) ./...
 
 test-pooler: ## Run the API, isolation and command tests through PgBouncer
-	scripts/with-servers scripts/with-pgbouncer $(TEST) ./central/... ./internal/http/api ./cmd/cli/...
+	scripts/with-servers scripts/with-pgbouncer $(TEST) ./central/... ./tenancy ./internal/http/api ./cmd/cli/...
 
 test-compat: ## Hold this checkout to each release in RELEASES: its names, routes, flags, settings and data
 	@scripts/need postgres redis-server
 	scripts/with-servers $(PLAIN_TEST) -tags compat,nomsgpack -run 'Release' ./e2e
+
+test-starter: ## Run the tutorial, and build applications outside the checkout
+	@scripts/need postgres curl
+	$(PLAIN_TEST) -tags starter,nomsgpack -run 'Tutorial|AnInstalledAllot|OutsideTheCheckout' ./e2e
 
 test-newest: ## Run the database suites on PostgreSQL 18, as a user who is no superuser
 	NO_SUPERUSER=1 scripts/with-newest-postgres scripts/with-servers $(PLAIN_TEST) -skip '$(NEED_PG_DUMP)' ./...
@@ -37,14 +41,14 @@ test-newest: ## Run the database suites on PostgreSQL 18, as a user who is no su
 test-citus: ## Run the tests on Citus, which must be installed in the system's PostgreSQL
 	$(PLAIN_TEST) -tags citus,compat,nomsgpack -run Citus ./e2e
 	ON_CITUS=1 scripts/with-citus scripts/with-servers $(PLAIN_TEST) -tags citus,nomsgpack -p 1 \
-		./central/... ./cmd/cli ./internal/central/... ./internal/http/... ./internal/operator/... ./internal/tenancy/schema ./internal/tenancy/scope
+		./central/... ./tenancy ./examples/... ./cmd/cli ./internal/central/... ./internal/http/... ./internal/operator/... ./internal/tenancy/schema ./internal/tenancy/scope
 
 test-web: web/node_modules ## Run the browser tests in Chromium
 	@scripts/need postgres chromium
 	cd web && npm run e2e
 
 lint: web/node_modules ## Lint and type-check the Go and the TypeScript
-	go vet -tags citus,compat,nomsgpack ./...
+	go vet -tags citus,compat,starter,nomsgpack ./...
 	$(GOLANGCI_LINT) run ./...
 	go mod tidy -diff
 	cd web && npm run lint && npm run typecheck

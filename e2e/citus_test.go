@@ -38,6 +38,25 @@ func TestCitusServesMoreTenantsThanItHasConnections(t *testing.T) {
 	assert.NotRegexp(t, `(role\w*|cost|citus|placement) +warning`, s.run("doctor"))
 }
 
+func TestCitusSeedsTenantsAndRunsTheirJobsBesideSharedTables(t *testing.T) {
+	t.Parallel()
+	c := startCitus(t, scram)
+	s := c.install(withEcho)
+	addr := s.serve().addr
+	for _, id := range []string{"a", "b"} {
+		register(t, addr, id)
+		require.NotEmpty(t, s.nodeOf(id))
+		require.Equal(t, 200, caller{tenant: id}.call(addr, "POST", "/api/v1/echo/called", nil).status)
+		eventually(t, "both jobs have run", func() bool {
+			return strings.Contains(s.run("tenant", "sql", id, "SELECT 'ran ' || count(*) FROM echoes"), "ran 2")
+		})
+	}
+	assert.Equal(t, "3", c.ask("app", "SELECT count(*) FROM citus_shards WHERE table_name = 'allot_shared.words'::regclass"))
+	assert.Contains(t, s.fail("tenant", "sql", "a", "--write", "DELETE FROM words"), "permission denied")
+	s.run("migrate", "drift")
+	s.run("doctor")
+}
+
 func TestCitusGetsThePasswordOfTheTenantsRoleFromASuperuser(t *testing.T) {
 	t.Parallel()
 	c := startCitus(t, scram)

@@ -60,6 +60,20 @@ func TestARestoredCopyIsNeverGivenTheOriginalsRoles(t *testing.T) {
 	}
 }
 
+func TestARestoredCopyHasTheSharedTablesOnceDoctorHasOpenedThem(t *testing.T) {
+	t.Parallel()
+	server := startPostgres(t)
+	original := server.site("production", withEcho)
+	original.create("acme")
+	server.site("staging")
+	server.restore("production", "staging")
+	staging := original.with("DATABASE_URL=" + server.url("staging", "staging"))
+
+	staging.run("doctor", "--fix")
+	assert.Contains(t, staging.run("tenant", "sql", "acme", "SELECT mark FROM calls JOIN words USING (word)"), "acme seed")
+	staging.run("migrate", "drift")
+}
+
 func TestACopyUnderSharedIsolationGetsARoleOfItsOwn(t *testing.T) {
 	t.Parallel()
 	const owners = "SELECT string_agg(DISTINCT nspowner::regrole::text, ' ') FROM pg_namespace WHERE starts_with(nspname, 'tenant_')"

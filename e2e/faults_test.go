@@ -41,7 +41,7 @@ type cluster struct {
 	// rounds counts, for each client, the rounds of its work that went through whole.
 	rounds map[string]*atomic.Int64
 	// What the servers have acknowledged.
-	orders, tenants, invitations sync.Map
+	orders, calls, tenants, invitations sync.Map
 }
 
 func newCluster(t *testing.T) *cluster {
@@ -58,7 +58,7 @@ func newCluster(t *testing.T) *cluster {
 			return allot(t, c.dir, []string{
 				"DATABASE_URL=" + c.postgres.URL(), "REDIS_URL=redis://" + c.redis.addr, "ALLOT_SECRET=" + shared, "ALLOT_ADDR=" + addr,
 				"ALLOT_METRICS_ADDR=" + c.metrics[i], "ALLOT_DATA_DIR=" + c.dir, "ALLOT_POOL_SIZE=3", "ALLOT_SPARE_SCHEMAS=1",
-				"ALLOT_RATE_API=1000000", "ALLOT_RATE_REGISTER=1000000", "ALLOT_LOG_LEVEL=warn",
+				"ALLOT_RATE_API=1000000", "ALLOT_RATE_REGISTER=1000000", "ALLOT_LOG_LEVEL=warn", "ALLOT_JOB_WORKERS=4", withEcho,
 			}, "serve")
 		})
 	}
@@ -172,6 +172,7 @@ func TestFaults(t *testing.T) {
 		writer := register(t, c.servers[0].addr, id)
 		owner = writer
 		c.keepDoing(ctx, "the writer of "+id, 20*time.Millisecond, func(n int) bool { return c.write(writer, n) })
+		c.keepDoing(ctx, "the public caller of "+id, 50*time.Millisecond, func(n int) bool { return c.callPublicly(id, n) })
 	}
 	c.keepDoing(ctx, "the revoker", 10*time.Millisecond, func(n int) bool { return c.revoke(owner, n) })
 	c.keepDoing(ctx, "the inviter", 200*time.Millisecond, func(n int) bool { return c.invite(owner, n) })
@@ -210,6 +211,7 @@ func TestFaults(t *testing.T) {
 	defer func() { assert.NoError(t, db.Close(t.Context())) }()
 	c.checkTenants(db)
 	c.checkMail(db)
+	c.checkEchoes(db)
 	for name, done := range c.rounds {
 		t.Logf("%s: %d rounds", name, done.Load())
 	}

@@ -14,6 +14,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"syscall"
@@ -34,6 +35,9 @@ const patience = 2 * time.Minute
 
 // TestMain lets the test binary stand in for allot, so that servers run under the race detector too.
 func TestMain(m *testing.M) {
+	if slices.Contains(os.Environ(), withEcho) {
+		cli.Main(shop.Module, echo)
+	}
 	if os.Getenv("RUN_AS_ALLOT") != "" {
 		cli.Main(shop.Module, tenancy.Module{Name: "slow", Routes: func(r *tenancy.Router) {
 			r.GET("/slow", "orders.view", func(c *gin.Context) error {
