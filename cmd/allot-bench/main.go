@@ -32,6 +32,7 @@ var benchmarks = []benchmark{
 	{"migrate", migrateBench},
 	{"signup", signupBench},
 	{"lists", benchLists},
+	{"jobs", benchJobs},
 	{"roles", benchRoles},
 	{"citus", benchCitus},
 	{"release", benchRelease},
