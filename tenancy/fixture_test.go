@@ -111,9 +111,9 @@ func (s *site) notes(id string) []string {
 }
 
 // ask runs a query as the database user.
-func (s *site) ask(query string, args ...any) string {
+func (s *site) ask(query string) string {
 	s.t.Helper()
-	text, err := pg.Value[string](s.t.Context(), s.inner.DB, "SELECT coalesce(("+query+")::text, '')", args...)
+	text, err := pg.Value[string](s.t.Context(), s.inner.DB, "SELECT coalesce(("+query+")::text, '')")
 	require.NoError(s.t, err)
 	return text
 }

@@ -35,7 +35,7 @@ type JobKind struct {
 	Global bool
 }
 
-// ErrNoRetry, wrapped in a job's error, makes the job fail at once.
+// ErrNoRetry makes a job fail at once, if its error wraps it.
 var ErrNoRetry = errors.New("not tried again")
 
 // Enqueue queues a job for db's tenant. Given a transaction, the job exists only if that commits.

@@ -2,7 +2,6 @@ package apptest
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -19,7 +18,8 @@ var privateServer = sync.OnceValues(func() (*localpg.Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	return localpg.Open(context.Background(), filepath.Join(cache, "allot", "tests"), slog.New(slog.DiscardHandler))
+	return localpg.Open(context.Background(), filepath.Join(cache, "allot", "tests"), slog.New(slog.DiscardHandler),
+		"max_connections=1000", "synchronous_commit=off") // As many tests run at once as there are cores.
 })
 
 // servers returns the URLs of a new database and of Redis. A server that is named must answer.
@@ -33,7 +33,7 @@ func servers(t testing.TB) (database, redis string) {
 	}
 	server, err := privateServer()
 	if err != nil {
-		t.Fatal(fmt.Errorf("TEST_DATABASE_URL is not set, and the tests' own server did not start: %w", err))
+		t.Fatalf("TEST_DATABASE_URL is not set, and the tests' own server did not start: %v", err)
 	}
 	return testenv.DatabaseOn(t, server.URL()), redis
 }

@@ -35,10 +35,11 @@ const (
 
 // Server is one process's hold on the private PostgreSQL.
 type Server struct {
-	dir   string
-	log   *slog.Logger
-	find  finder
-	owner owner
+	dir      string
+	log      *slog.Logger
+	find     finder
+	owner    owner
+	settings []string
 	// sockets is the folder of the socket.
 	sockets string
 
@@ -48,17 +49,18 @@ type Server struct {
 	supervisor sync.WaitGroup
 }
 
-// Open starts the server in a data folder, which it makes if need be, or joins the one that is running there.
-func Open(ctx context.Context, dataDir string, log *slog.Logger) (*Server, error) {
-	return open(ctx, dataDir, log, machine())
+// Open starts the server in a data folder, which it makes if need be, or joins the one that is running there. Each
+// setting is PostgreSQL's, as name=value.
+func Open(ctx context.Context, dataDir string, log *slog.Logger, settings ...string) (*Server, error) {
+	return open(ctx, dataDir, log, machine(), settings...)
 }
 
-func open(ctx context.Context, dataDir string, log *slog.Logger, find finder) (*Server, error) {
+func open(ctx context.Context, dataDir string, log *slog.Logger, find finder, settings ...string) (*Server, error) {
 	dir, err := filepath.Abs(dataDir)
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{dir: dir, log: log, find: find}
+	s := &Server{dir: dir, log: log, find: find, settings: settings}
 	if err := os.MkdirAll(s.path("run"), 0o700); err != nil {
 		return nil, fmt.Errorf("ALLOT_DATA_DIR: %w", err)
 	}

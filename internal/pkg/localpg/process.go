@@ -102,6 +102,9 @@ func (s *Server) start(ctx context.Context) error {
 		"-D", s.inside(s.path("postgres/data")), "-c", "listen_addresses=", "-c", "port=5432", "-c", "unix_socket_permissions=0700",
 		"-c", `unix_socket_directories="`+strings.ReplaceAll(s.inside(s.sockets), `"`, `""`)+`"`,
 		"-c", "log_checkpoints=off", "-c", "log_min_error_statement=panic")
+	for _, setting := range s.settings {
+		cmd.Args = append(cmd.Args, "-c", setting)
+	}
 	cmd.ExtraFiles = append(cmd.ExtraFiles, lifeline, lock)
 	cmd.Stdout, cmd.Stderr = log, log
 	if err := cmd.Start(); err != nil {
