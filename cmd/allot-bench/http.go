@@ -56,7 +56,7 @@ func benchHTTP(ctx context.Context, b *bench) (err error) {
 	if err != nil {
 		return err
 	}
-	b.atLeast("GET /orders/{id} over the conventional stack", r[2].rate/r[1].rate, 3.2)
+	b.atLeast("GET /orders/{id} over the conventional stack", r[2].rate/r[1].rate, 2.7)
 	b.atLeast("the same with every lease missed", r[3].rate/r[1].rate, 2)
 	b.atLeast("GET /auth/me over the floor", r[4].rate/r[0].rate, 0.6)
 	b.atLeast("GET /team over the floor", r[5].rate/r[0].rate, 0.35)

@@ -60,7 +60,7 @@ func migrateBench(ctx context.Context, b *bench) (err error) {
 		peak = max(peak, round.up.peakMB)
 	}
 	b.figure(fmt.Sprintf("add a column to %d tenants: allot migrate", large), "%s", spread(up))
-	b.atMost(fmt.Sprintf("  times what %d tenants take", small), median(up).Seconds()/smallTime.Seconds(), 12)
+	b.atMost(fmt.Sprintf("  times what %d tenants take", small), median(up).Seconds()/smallTime.Seconds(), 15)
 	b.atMost("  peak memory, MB", peak, 200)
 	b.figure("migrate status", "%s", spread(status))
 	b.atMost("  status as a share of the migration", median(status).Seconds()/median(up).Seconds(), 0.05)

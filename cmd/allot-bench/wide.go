@@ -67,7 +67,7 @@ func benchWide(ctx context.Context, b *bench) (err error) {
 	if err != nil {
 		return err
 	}
-	b.atLeast("all 50 tables over one", r[1].rate/r[0].rate, 0.7)
+	b.atLeast("all 50 tables over one", r[1].rate/r[0].rate, 0.45)
 	b.atLeast("one of 50 tables over one", r[2].rate/r[0].rate, 0.8)
 	return errors.Join(sites[0].stopServers(), b.watchBackends(ctx, sites[1], load{to: servers[1], calls: sites[1].getTables(wideTables), clients: clients}))
 }

@@ -1475,7 +1475,7 @@ export interface components {
             /** @description Its own host names. */
             hosts: string[];
         };
-        BackgroundJob: {
+        AllotJob: {
             id: number;
             kind: string;
             /** @description Null for a global job. */
@@ -3391,7 +3391,7 @@ export interface operations {
                 };
                 content: {
                     "application/json": {
-                        jobs: components["schemas"]["BackgroundJob"][];
+                        jobs: components["schemas"]["AllotJob"][];
                         meta: components["schemas"]["Meta"];
                     };
                 };

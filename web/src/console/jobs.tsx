@@ -8,7 +8,7 @@ import { Empty, Loaded } from '../ui/states';
 import { Pager, StatusFilter, Table, useList } from '../ui/table';
 import { report } from '../ui/toast';
 
-type Job = Schemas['BackgroundJob'];
+type Job = Schemas['AllotJob'];
 
 function cancel({ id, kind }: Job) {
   ask({

@@ -316,7 +316,7 @@ paths:
                 additionalProperties: false
                 required: [jobs, meta]
                 properties:
-                  jobs: {type: array, items: {$ref: '#/components/schemas/BackgroundJob'}}
+                  jobs: {type: array, items: {$ref: '#/components/schemas/AllotJob'}}
                   meta: {$ref: '#/components/schemas/Meta'}
         4XX: {$ref: '#/components/responses/Refused'}
         5XX: {$ref: '#/components/responses/Failed'}

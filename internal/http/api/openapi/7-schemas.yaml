@@ -219,7 +219,7 @@ components:
         ownerless: {type: boolean, description: No owner can sign in.}
         key: {type: string, description: It stays the same through a rename.}
         hosts: {type: array, description: Its own host names., items: {type: string}}
-    BackgroundJob:
+    AllotJob:
       type: object
       additionalProperties: false
       required: [id, kind, tenant, status, attempts, max_attempts, error, created_at, run_at]
