@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/gin-gonic/gin"
 	"github.com/riverqueue/river"
 	"github.com/riverqueue/river/riverdriver/riverpgxv5"
 	"github.com/riverqueue/river/rivermigrate"
@@ -85,6 +86,7 @@ func (j benchJob) Run(_ context.Context, _ tenancy.Tenant, db *gorm.DB) error {
 
 // benchJobs works off the same backlog with Allot and with plain River, both inside this process.
 func benchJobs(ctx context.Context, b *bench) (err error) {
+	gin.SetMode(gin.ReleaseMode)
 	tenants, jobs := b.scaled(1000), b.scaled(20_000)
 	s, err := b.newSite(ctx, tenants)
 	defer func() { err = errors.Join(err, s.close()) }()
