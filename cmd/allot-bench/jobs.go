@@ -181,7 +181,8 @@ func (s *site) workOffPlainly(ctx context.Context, jobs int, writes bool) (_ flo
 		_, err = migrator.Migrate(ctx, rivermigrate.DirectionUp, nil)
 	}
 	if err == nil {
-		_, err = db.Exec(ctx, "INSERT INTO "+schema+".river_job (kind, args, max_attempts) SELECT 'bench', '{}', 1 FROM generate_series(1, $1::int)", jobs)
+		_, err = db.Exec(ctx, "INSERT INTO "+schema+".river_job (kind, args, max_attempts) "+
+			"SELECT 'bench', jsonb_build_object('writes', $2::bool, 'tenant', n % 1000), 1 FROM generate_series(1, $1::int) n", jobs, writes)
 	}
 	if err != nil {
 		return 0, err

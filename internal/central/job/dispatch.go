@@ -125,10 +125,13 @@ func (r *Runner) move(ctx context.Context, after string, room int, allowances ma
 		QueryRow(func(row pgx.Row) error { return row.Scan(&last, &ids, &tenants) })
 	r.seats.moving.Lock()
 	defer r.seats.moving.Unlock()
-	err := r.DB.SendBatch(ctx, &batch).Close()
-	if err == nil {
-		r.seats.expect(ids, tenants)
+	if err := r.DB.SendBatch(ctx, &batch).Close(); err != nil || len(ids) == 0 {
+		return last, err
 	}
+	r.seats.expect(ids, tenants)
+	checked := time.Now()
+	usable, err := r.Tenants.Usable(ctx, tenants) // Once for all, where each job would look for itself.
+	r.seats.trust(usable, checked)
 	return last, err
 }
 

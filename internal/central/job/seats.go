@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/allot/allot/internal/central/tenant"
 )
 
 const (
@@ -13,6 +15,9 @@ const (
 	halfLife      = 250 * time.Millisecond
 	mostAhead     = 500
 	mostAheadHere = 2000
+
+	// trustedFor is how long a look at a tenant serves its jobs, and so how soon after a suspension the last one starts.
+	trustedFor = time.Second
 )
 
 // seats decides which of the jobs that a replica holds run now. A tenant has at most a quarter of the workers, and at most
@@ -38,6 +43,9 @@ type holding struct {
 	jobs int
 	// finished is halved every halfLife.
 	finished int
+	// tenant was found usable at checked.
+	tenant  tenant.Tenant
+	checked time.Time
 }
 
 type expectation struct {
@@ -52,11 +60,11 @@ func newSeats(workers int) *seats {
 	}
 }
 
-func (s *seats) of(tenant int64) *holding {
-	if s.tenants[tenant] == nil {
-		s.tenants[tenant] = &holding{seats: make(chan struct{}, s.perTenant)}
+func (s *seats) of(key int64) *holding {
+	if s.tenants[key] == nil {
+		s.tenants[key] = &holding{seats: make(chan struct{}, s.perTenant)}
 	}
-	return s.tenants[tenant]
+	return s.tenants[key]
 }
 
 // room returns from how many tenants to take jobs, and how many from each that has been here lately. Any other gets
@@ -107,9 +115,28 @@ func (s *seats) expect(ids, tenants []int64) {
 	}
 }
 
+func (s *seats) trust(usable []tenant.Tenant, checked time.Time) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, t := range usable {
+		h := s.of(t.Key)
+		h.tenant, h.checked = t, checked
+	}
+}
+
+// trusted returns a tenant that was usable a moment ago.
+func (s *seats) trusted(key int64) (tenant.Tenant, bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if h := s.tenants[key]; h != nil && time.Since(h.checked) < trustedFor {
+		return h.tenant, true
+	}
+	return tenant.Tenant{}, false
+}
+
 // take waits for a job's turn, unless stop is closed first. leave must be called either way.
-func (s *seats) take(id, tenant int64, stop <-chan struct{}) (seated bool, leave func()) {
-	h := s.arrive(id, tenant)
+func (s *seats) take(id, key int64, stop <-chan struct{}) (seated bool, leave func()) {
+	h := s.arrive(id, key)
 	var taken []chan struct{}
 	leave = func() {
 		for _, seat := range taken {
@@ -138,12 +165,12 @@ func (s *seats) take(id, tenant int64, stop <-chan struct{}) (seated bool, leave
 	}
 }
 
-func (s *seats) arrive(id, tenant int64) *holding {
+func (s *seats) arrive(id, key int64) *holding {
 	s.moving.RLock()
 	defer s.moving.RUnlock()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	h := s.of(tenant)
+	h := s.of(key)
 	if _, expected := s.expected[id]; !expected {
 		h.jobs++
 	}

@@ -115,11 +115,30 @@ func (s *Store) ByKey(ctx context.Context, key int64) (_ Tenant, deleted bool, _
 	return s.read(ctx, "t.key = $1", key)
 }
 
-func (s *Store) read(ctx context.Context, condition string, arg any) (t Tenant, deleted bool, _ error) {
+const readSQL = `SELECT t.key, t.stable_key, t.id, t.name, t.schema, t.status = 'suspended', s.versions, t.deleted_at IS NOT NULL
+	FROM central.tenants t, LATERAL (SELECT versions FROM central.schemas WHERE name = t.schema OFFSET 0) s WHERE `
+
+// Usable returns those of some tenants that are neither deleted, suspended nor behind.
+func (s *Store) Usable(ctx context.Context, keys []int64) (usable []Tenant, _ error) {
+	rows, _ := s.DB.Query(ctx, readSQL+"t.key = ANY (ARRAY(SELECT unnest($1::bigint[])))", keys) // They carry the error.
+	defer rows.Close()
+	for rows.Next() {
+		if t, deleted, err := s.scan(rows); err != nil {
+			return nil, err
+		} else if !deleted && t.Usable() == nil {
+			usable = append(usable, t)
+		}
+	}
+	return usable, rows.Err()
+}
+
+func (s *Store) read(ctx context.Context, condition string, arg any) (_ Tenant, deleted bool, _ error) {
+	return s.scan(s.DB.QueryRow(ctx, readSQL+condition, arg))
+}
+
+func (s *Store) scan(row pgx.Row) (t Tenant, deleted bool, _ error) {
 	var versions schema.Versions
-	err := s.DB.QueryRow(ctx, `SELECT t.key, t.stable_key, t.id, t.name, t.schema, t.status = 'suspended', s.versions, t.deleted_at IS NOT NULL
-		FROM central.tenants t JOIN central.schemas s ON s.name = t.schema WHERE `+condition, arg).
-		Scan(&t.Key, &t.StableKey, &t.ID, &t.Name, &t.Schema, &t.Suspended, &versions, &deleted)
+	err := row.Scan(&t.Key, &t.StableKey, &t.ID, &t.Name, &t.Schema, &t.Suspended, &versions, &deleted)
 	t.Behind = versions.Behind(s.Schemas.Latest())
 	return t, deleted, pg.IfNoRows(err, ErrNotFound)
 }
