@@ -92,7 +92,7 @@ func TestCitusKeepsAReleasesRolesUntilItIsSwitchedUnderWrites(t *testing.T) {
 		before, _ := w.count("a")
 		w = startWriters(t, serving.addr, a, b)
 		w.await("a", "b")
-		s.with("ALLOT_ISOLATION=shared").run("doctor", "--fix")
+		s.with("ALLOT_ISOLATION=shared").run("doctor", "--fix", "--yes")
 		w.await("a", "b")
 		w.requireKept(c)
 		assert.Empty(t, w.refused)

@@ -79,7 +79,7 @@ func TestACopyUnderSharedIsolationGetsARoleOfItsOwn(t *testing.T) {
 	const owners = "SELECT string_agg(DISTINCT nspowner::regrole::text, ' ') FROM pg_namespace WHERE starts_with(nspname, 'tenant_')"
 	server, original, _ := production(t)
 	original = original.with("ALLOT_ISOLATION=shared")
-	original.run("doctor", "--fix")
+	original.run("doctor", "--fix", "--yes")
 	server.site("staging")
 	server.restore("production", "staging")
 	server.exec("postgres", "postgres", "CREATE DATABASE twin TEMPLATE production OWNER production")

@@ -53,9 +53,14 @@ func (p Program) Main() {
 		err = errors.New("interrupted")
 	}
 	for line := range strings.Lines(err.Error()) {
-		fmt.Fprintln(os.Stderr, "Error:", printable(strings.TrimSuffix(line, "\n")))
+		fmt.Fprintln(os.Stderr, "Error:", printable(c.withOwnName(strings.TrimSpace(line))))
 	}
 	os.Exit(1)
+}
+
+// withOwnName corrects the commands in a piece of advice. The stock binary would lack the application's migrations.
+func (c *cli) withOwnName(advice string) string {
+	return strings.ReplaceAll(advice, "`allot ", "`"+c.name+" ")
 }
 
 func (c *cli) root() *cobra.Command {

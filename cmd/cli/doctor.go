@@ -29,10 +29,14 @@ no tenant ever claimed. It drops no tenant's data.`,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			var findings []doctor.Finding
 			err := c.connect(cmd, func(ctx context.Context, p *platform.Platform) error {
-				findings = doctor.Examine(ctx, p, doctor.Options{Fix: fix, By: operator(), Progress: func(label string) (func(int, int), func()) {
-					bar := newProgress(label)
-					return bar.set, bar.end
-				}})
+				findings = doctor.Examine(ctx, p, doctor.Options{
+					Fix: fix, By: operator(),
+					Confirm: func(question string) error { return c.confirm(ctx, "%s", question) },
+					Progress: func(label string) (func(int, int), func()) {
+						bar := newProgress(label)
+						return bar.set, bar.end
+					},
+				})
 				return nil
 			})
 			if cmd.Context().Err() != nil {
@@ -70,7 +74,7 @@ func (c *cli) writeFindings(r *report, findings []doctor.Finding) {
 			rest += "\n" + someOf(f.Items, "\n")
 		}
 		if f.Mend != "" {
-			rest += "\nTo mend: " + strings.ReplaceAll(f.Mend, "`allot ", "`"+c.name+" ")
+			rest += "\nTo mend: " + c.withOwnName(f.Mend)
 		}
 		for line := range strings.Lines(strings.TrimSpace(rest)) {
 			r.row("", "", strings.TrimSpace(line))

@@ -46,7 +46,7 @@ func TestDoctorFixesAChangeOfIsolation(t *testing.T) {
 	for _, isolation := range []string{"schema", "shared", "role"} {
 		f.env["ALLOT_ISOLATION"] = isolation
 		assert.Contains(t, f.fail("doctor"), "a ("+f.schemaOf("a")+")")
-		assert.Equal(t, doctor.Fixed, f.examine("--fix")["roles"].Status)
+		assert.Equal(t, doctor.Fixed, f.examine("--fix", "--yes")["roles"].Status)
 		f.run("doctor")
 		assert.Equal(t, isolation == "role", f.hasRole(f.schemaOf("a")))
 		f.placeOrder("a")
@@ -62,16 +62,18 @@ func TestAnInstallationKeepsItsKindOfRoleUntilDoctorChangesIt(t *testing.T) {
 	f := newFleet(t, "a")
 	for _, modes := range [][2]string{{"shared", "role"}, {"role", "shared"}} {
 		f.env["ALLOT_ISOLATION"] = modes[0]
-		f.run("doctor", "--fix")
+		f.run("doctor", "--fix", "--yes")
 		delete(f.env, "ALLOT_ISOLATION")
 		f.run("tenant", "sql", "a", "TABLE orders")
 		assert.Contains(t, f.run("doctor"), "ALLOT_ISOLATION="+modes[0]+" needs")
 
 		f.env["ALLOT_ISOLATION"] = modes[1]
 		for _, command := range [][]string{{"migrate"}, {"tenant", "sql", "a", "TABLE orders"}, {"serve"}} {
-			assert.Contains(t, f.fail(command...), "owned as for "+modes[0]+": set that")
+			assert.Contains(t, f.fail(command...), "set ALLOT_ISOLATION="+modes[0]+", or stop")
 		}
-		assert.Contains(t, f.fail("doctor"), "it is owned as for ALLOT_ISOLATION="+modes[0])
+		assert.Contains(t, f.fail("doctor"), "To mend: Set ALLOT_ISOLATION="+modes[0])
+		assert.Contains(t, f.fail("doctor", "--fix"), "not confirmed, so nothing was changed")
+		assert.Equal(t, modes[0] == "shared", f.hasRole(fleetValue[string](f, "SELECT shared_role FROM central.installation")))
 	}
 }
 

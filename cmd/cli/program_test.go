@@ -47,7 +47,7 @@ func newProduct(t *testing.T) *site {
 
 type shownJob struct {
 	ID           int
-	Kind, Status string
+	Status string
 	Args         map[string]any
 }
 
@@ -148,7 +148,7 @@ func TestATenantsKeyMovesWithItAndNeverOpensTwo(t *testing.T) {
 	s.run("tenant", "purge", "restored", "--yes", "--skip-hooks")
 	assert.Empty(t, decode[[]shownJob](s, "jobs", "list"))
 	s.run("tenant", "purge", "acme", "--yes")
-	assert.Equal(t, "billing:after_purge", decode[[]shownJob](s, "jobs", "list")[0].Kind)
+	assert.Regexp(t, `billing:after_purge +acme \(purged\) +waiting`, s.run("jobs", "list"))
 	s.run("tenant", "import", archive)
 	assert.NotEqual(t, original.Key, show(s, "acme").Key, "the hook would delete what the tenant stores from now on")
 }

@@ -176,6 +176,8 @@ func TestAPurgeLeavesNothingOfATenantAndAllOfItsNeighbour(t *testing.T) {
 		owner.AddMember("Clerk")
 		owner.Post("/team/invite", map[string]any{"email": "guest@example.com", "role_id": role}).Expect(http.StatusCreated)
 		owner.Post("/api-keys", access).Expect(http.StatusCreated)
+		s.env["ALLOT_TENANT_DOMAIN"] = "app.example.com"
+		s.run("tenant", "host", "add", id, id+".example.org")
 		return owner
 	}
 	// It finds the central tables by their column, so that one added later is counted too.

@@ -37,7 +37,9 @@ const (
 	isFailed  = "state IN ('discarded', 'cancelled')"
 	isPending = "state IN ('available', 'scheduled', 'retryable')"
 
-	infoColumns = `id, metadata ->> 'kind', (SELECT id FROM central.tenants WHERE key = (metadata ->> 'tenant')::bigint),
+	infoColumns = `id, metadata ->> 'kind',
+		coalesce((SELECT id FROM central.tenants WHERE key = (metadata ->> 'tenant')::bigint),
+			CASE WHEN metadata ->> 'kind' LIKE '%:after_purge' THEN (args ->> 'id') || ' (purged)' END),
 		CASE WHEN ` + isFailed + ` THEN 'failed' WHEN state = 'running' THEN 'running' WHEN attempt > 0 THEN 'retrying' ELSE 'waiting' END,
 		attempt, max_attempts, coalesce(regexp_replace(errors[cardinality(errors)] ->> 'error', '^JobCancelError: ', ''), ''), created_at, scheduled_at, args`
 )

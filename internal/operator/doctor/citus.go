@@ -73,7 +73,8 @@ func (e *exam) placement(ctx context.Context) (Finding, error) {
 		items[i] = move.Tenant + " (" + move.Schema + ")"
 	}
 	return found(Warning, "tenants on the coordinator: %d", len(local)).in(items).
-		mend("Run `allot rebalance --block-writes`. Each waits while its rows are copied."), nil
+		mend("Once all workers are up, a running server places those that signed up during an outage. For any others, " +
+			"run `allot rebalance --block-writes`. Each waits while its rows are copied."), nil
 }
 
 func askWorkers(ctx context.Context, q pg.Querier) ([]workerAnswer, error) {

@@ -51,6 +51,8 @@ type Options struct {
 	// Fix mends what loses no data. By is who the audit log names for it.
 	Fix bool
 	By  audit.Actor
+	// Confirm asks before a fix that running servers would not survive.
+	Confirm func(question string) error
 	// Progress begins to show a step that visits many schemas.
 	Progress func(label string) (set func(done, total int), end func())
 }

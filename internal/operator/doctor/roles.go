@@ -19,6 +19,20 @@ func (e *exam) roles(ctx context.Context) (Finding, error) {
 		return found(OK, "as ALLOT_ISOLATION=%s needs them", e.Schemas.Roles().Mode), err
 	}
 	names := slices.Sorted(maps.Keys(wrong))
+	mend, mode := runFix, e.Schemas.Roles().Mode
+	other, err := e.Schemas.OtherIsolation(ctx)
+	if err != nil {
+		return Finding{}, err
+	}
+	if other != "" && other != isolation.Schema {
+		mend = fmt.Sprintf("Set ALLOT_ISOLATION=%s. If you do mean to change it, stop the servers that still use that, and run `allot doctor --fix`.", other)
+		if e.Fix && mode != isolation.Schema {
+			err = e.Confirm(fmt.Sprintf("Change the isolation from %s to %s? A server that still uses %[1]s will fail.", other, mode))
+		}
+	}
+	if err != nil {
+		return Finding{}, err
+	}
 	if e.Fix {
 		set, end := e.Progress("Mending roles")
 		defer end()
@@ -34,7 +48,7 @@ func (e *exam) roles(ctx context.Context) (Finding, error) {
 	for i := range items {
 		items[i] += ": " + wrong[names[i]]
 	}
-	return found(Failed, "schemas that are not as ALLOT_ISOLATION=%s needs them: %d", e.Schemas.Roles().Mode, len(names)).in(items).mend(runFix), err
+	return found(Failed, "schemas that are not as ALLOT_ISOLATION=%s needs them: %d", e.Schemas.Roles().Mode, len(names)).in(items).mend("%s", mend), err
 }
 
 // roleAdmin finds memberships that were made before PostgreSQL 16, which asks for the ADMIN option to drop a role.
@@ -70,7 +84,7 @@ func (e *exam) orphanRoles(ctx context.Context) (Finding, error) {
 		AND NOT ($2 = 'shared' AND rolname = $3) ORDER BY 1`, schema.Prefix, e.Schemas.Roles().Mode, e.Schemas.Roles().Shared)
 	if len(orphans) > 0 {
 		return found(Warning, "tenant roles that own nothing in any database: %d", len(orphans)).in(orphans).
-			mend("DROP ROLE %s, and likewise any others. From PostgreSQL 16 it may take the host's admin.", orphans[0]), err
+			mend("Unless another installation on this server has made them ahead, DROP ROLE %s, and likewise any others. From PostgreSQL 16 it may take the host's admin.", orphans[0]), err
 	}
 	return found(OK, "none"), err
 }

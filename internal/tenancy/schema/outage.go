@@ -106,7 +106,9 @@ func (m *Manager) placeWaiting(ctx context.Context) error {
 			_, forgot := m.pool.Exec(ctx, "UPDATE central.schemas SET unplaced = false WHERE name = $1", name)
 			failed = errors.Join(fmt.Errorf("schema %s stays on the coordinator: %w", name, failed), forgot)
 		}
-		err = errors.Join(err, failed)
+		if err = errors.Join(err, failed); failed == nil {
+			m.opts.Log.InfoContext(ctx, "handed a schema to a worker", "schema", name)
+		}
 	}
 	return err
 }

@@ -82,6 +82,9 @@ func (m *Manager) RepairRoles(ctx context.Context, names []string, progress func
 		}
 		return m.handOver(ctx, tx, name)
 	})
+	if err == nil && count.Load() > 0 { // The roles that were made ahead are the original's too.
+		_, err = m.pool.Exec(ctx, "DELETE FROM central.idle_roles WHERE NOT spent")
+	}
 	if err == nil && m.opts.Isolation != isolation.Shared {
 		err = pg.InTx(ctx, m.pool, func(tx pgx.Tx) error { return m.dropRole(ctx, tx, m.Roles().Shared) })
 	}

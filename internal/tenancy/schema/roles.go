@@ -42,23 +42,34 @@ func (m *Manager) foundIsolation(ctx context.Context) (isolation.Mode, error) {
 	return found, pg.IfNoRows(err, nil)
 }
 
-// CheckIsolation refuses one kind of role for schemas that have the other. It only warns of schemas that have none, as
-// after a restore, since doctor can mend those beside a running server.
-func (m *Manager) CheckIsolation(ctx context.Context) error {
+// OtherIsolation returns the mode that the tenants' schemas were made for, if that is not the one in use.
+func (m *Manager) OtherIsolation(ctx context.Context) (isolation.Mode, error) {
 	found, err := m.foundIsolation(ctx)
-	if err != nil || found == "" || found == m.opts.Isolation || !m.Roles().Any() {
-		return err
+	if err != nil || found == "" || found == m.opts.Isolation {
+		return "", err
 	}
 	if tenants, err := pg.Value[bool](ctx, m.pool, "SELECT EXISTS (SELECT FROM central.tenants)"); !tenants { // Spares are swept.
+		return "", err
+	}
+	return found, nil
+}
+
+// CheckIsolation refuses one kind of role for schemas that have the other. Where either side has no roles it only warns:
+// that is how a restore looks, and how the mode is changed beside running servers.
+func (m *Manager) CheckIsolation(ctx context.Context) error {
+	switch found, err := m.OtherIsolation(ctx); {
+	case found == "":
 		return err
+	case found == isolation.Schema:
+		m.opts.Log.WarnContext(ctx, "the tenants' schemas have no roles, as after a restore, so no tenant finds its tables: "+
+			"`allot doctor --fix` gives them their roles")
+	case !m.Roles().Any():
+		m.opts.Log.WarnContext(ctx, "ALLOT_ISOLATION is schema, so tenants' SQL runs without the roles that their schemas have")
+	default:
+		return fmt.Errorf("ALLOT_ISOLATION is %s, but the tenants' schemas were made for %s: set ALLOT_ISOLATION=%[2]s, "+
+			"or stop the servers and change them with `allot doctor --fix`", m.opts.Isolation, found)
 	}
-	err = fmt.Errorf("ALLOT_ISOLATION is %s, but the tenants' schemas are owned as for %s: set that, or change them with `allot doctor --fix`",
-		m.opts.Isolation, found)
-	if found == isolation.Schema {
-		m.opts.Log.WarnContext(ctx, err.Error())
-		return nil
-	}
-	return err
+	return nil
 }
 
 // readable is false if the central schema is yet to get the column, or is another user's. Doctor must get far enough to

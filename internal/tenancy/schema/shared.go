@@ -115,7 +115,8 @@ func (m *Manager) SharedDrift(ctx context.Context) ([]shape.Difference, error) {
 		return nil, err
 	}
 	if err := m.shared.knows(versions); err != nil {
-		return nil, fmt.Errorf("the shared tables: %w", err)
+		m.opts.Log.WarnContext(ctx, "the shared tables are not compared", "error", err) // As in a rolling deploy.
+		return nil, nil
 	}
 	var fresh, found shape.Shape
 	err = m.buildOnce(ctx, nil, nil, func(s *session) error {

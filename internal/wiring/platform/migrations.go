@@ -15,6 +15,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/tenancy/isolation"
 	"github.com/allot/allot/internal/tenancy/schema"
 	"github.com/allot/allot/internal/wiring/config"
 	"github.com/allot/allot/migrations"
@@ -106,7 +107,11 @@ func (p *Platform) MigrateCentral(ctx context.Context) error {
 		if err == nil {
 			err = p.Schemas.ReadSharedRole(ctx)
 		}
+		var other isolation.Mode
 		if err == nil {
+			other, err = p.Schemas.OtherIsolation(ctx)
+		}
+		if err == nil && other != isolation.Role { // Or a start with the wrong setting would leave it behind.
 			err = p.Schemas.MakeSharedRole(ctx) // Before any tenant, so that doctor can try it on the workers.
 		}
 		if err != nil {
