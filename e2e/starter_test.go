@@ -28,7 +28,7 @@ const allotModule = "github.com/allot/allot"
 func shell(t *testing.T, dir, script string, env ...string) string {
 	t.Helper()
 	log := filepath.Join(t.TempDir(), "log")
-	cmd := exec.CommandContext(t.Context(), "bash", "-c", "exec >"+log+" 2>&1; trap 'kill $(jobs -p) 2>/dev/null; wait' EXIT; set -e\n"+script)
+	cmd := exec.CommandContext(t.Context(), "bash", "-c", "exec >"+log+" 2>&1; trap 'for job in $(jobs -p); do kill $job; done; wait' EXIT; set -e\n"+script)
 	cmd.Dir, cmd.Env = dir, append(slices.DeleteFunc(os.Environ(), regexp.MustCompile(`^(TEST_|ALLOT_|DATABASE_URL|REDIS_URL)`).MatchString), env...)
 	err := cmd.Run()
 	output, _ := os.ReadFile(log)

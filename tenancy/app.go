@@ -2,6 +2,7 @@ package tenancy
 
 import (
 	"context"
+	"log/slog"
 
 	"github.com/gin-gonic/gin"
 	"gorm.io/gorm"
@@ -15,7 +16,7 @@ import (
 // the system for what an App does. Its errors are a *fault.Error where a caller can be told the cause.
 type App interface {
 	// CreateTenant makes a tenant and runs the modules' Seed. The owner is told by mail, with a link to set a password if
-	// the address has no account yet. Invalid input is reported under the fields of POST /tenants.
+	// the address has no account yet. Invalid input is reported under id, name, owner_name and owner_email.
 	CreateTenant(ctx context.Context, in NewTenant) (Tenant, error)
 	// FindTenant returns a tenant, suspended or not. One that is unknown or deleted is a NotFound fault.
 	FindTenant(ctx context.Context, tenant string) (Tenant, error)
@@ -36,6 +37,9 @@ type App interface {
 	// Shared returns the database that writes the shared tables. Its statements have no timeout but ctx's. SendMail, Audit,
 	// and Enqueue of a Global job work on it too.
 	Shared(ctx context.Context) *gorm.DB
+
+	// Logger returns the one that Allot logs to.
+	Logger() *slog.Logger
 
 	scope.Sealed
 }

@@ -75,9 +75,9 @@ func TestMailGoesOutOnlyIfItsTransactionCommitsAndStaysText(t *testing.T) {
 	assert.Contains(t, mails[0].HTML, "&lt;b&gt;one")
 
 	send := func(m tenancy.Mail) error { return tenancy.SendMail(s.Shared(t.Context()), m) }
-	for _, to := range []string{"", "pat", "a@example.com, b@example.com", "pat@example.com\r\nBcc: x@example.com"} {
+	for _, to := range []string{"pat", "a@example.com, b@example.com", "pat@example.com\r\nBcc: x@example.com"} {
 		assert.True(t, fault.Is(send(tenancy.Mail{To: to, Subject: "s", Text: "t"}), fault.Invalid), to)
 	}
-	assert.ErrorContains(t, send(tenancy.Mail{To: "pat@example.com", Text: "t"}), "needs a Subject")
+	assert.ErrorContains(t, send(tenancy.Mail{To: "pat@example.com", Text: "t"}), "needs a To, a Subject")
 	assert.ErrorContains(t, send(tenancy.Mail{To: "pat@example.com", Subject: "s", Text: strings.Repeat("x", 1<<20)}), "may have 1048576 bytes")
 }

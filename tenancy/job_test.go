@@ -114,9 +114,13 @@ func TestAScheduleDoesNotPileUpBehindARunThatFails(t *testing.T) {
 	assert.Len(t, s.jobs(""), 1)
 }
 
+type forgetful struct{ id int }
+
+func (forgetful) Run(context.Context, tenancy.Tenant, *gorm.DB) error { return nil }
+
 func TestEnqueueSaysWhatItCannotTake(t *testing.T) {
 	t.Parallel()
-	s := newSite(t, withJobs(writeKind))
+	s := newSite(t, withJobs(writeKind, tenancy.JobKind{Name: "forgetful", Job: forgetful{}}))
 	s.create("acme")
 	for want, job := range map[string]tenancy.Job{
 		"no module lists the type tenancy_test.call": call{}, "the type <nil>": nil, "is nil": (*write)(nil),
@@ -124,6 +128,7 @@ func TestEnqueueSaysWhatItCannotTake(t *testing.T) {
 	} {
 		assert.ErrorContains(t, s.try("acme", func(db *gorm.DB) error { return tenancy.Enqueue(db, job) }), want)
 	}
+	assert.ErrorContains(t, s.try("acme", func(db *gorm.DB) error { return tenancy.Enqueue(db, forgetful{42}) }), "its field id would be lost")
 	assert.ErrorContains(t, tenancy.Enqueue(s.Shared(t.Context()), write{}), "is not Global")
 }
 
@@ -135,7 +140,7 @@ func TestABadJobStopsStartUp(t *testing.T) {
 		"needs a Job":           {{Name: "write"}},
 		"is declared twice":     {writeKind, {Name: "write", Job: call{}}},
 		"has the same type":     {writeKind, {Name: "again", Job: &write{}}},
-		"may be negative":       {{Name: "write", Job: write{}, Timeout: -1}},
+		"give it a unit":        {{Name: "write", Job: write{}, Timeout: 30}},
 		"expected exactly 5":    {{Name: "write", Job: write{}, Cron: "0 3 * *"}},
 		"never comes":           {{Name: "write", Job: write{}, Cron: "0 0 30 2 *"}},
 		"follow the time zone":  {{Name: "write", Job: write{}, Cron: "TZ=UTC"}},

@@ -89,7 +89,7 @@ func TestAKeyOutlivesARenameAndIsNeverAnothers(t *testing.T) {
 		assert.True(t, fault.Is(s.SuspendTenant(t.Context(), name), fault.NotFound), name)
 	}
 	_, err = s.CreateTenant(t.Context(), tenancy.NewTenant{ID: "beta"})
-	assert.ErrorContains(t, err, "already been taken")
+	assert.EqualError(t, err, "The id has already been taken. The name field is required. The owner email field is required. The owner name field is required.")
 }
 
 func TestTheHookAfterAPurgeIsRetriedUntilItSucceeds(t *testing.T) {

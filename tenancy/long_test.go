@@ -14,6 +14,7 @@ import (
 	"github.com/gin-gonic/gin"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"gorm.io/gorm"
 
 	"github.com/allot/allot/central/apptest"
 	"github.com/allot/allot/tenancy"
@@ -49,6 +50,9 @@ func ticker(tick <-chan struct{}) tenancy.Module {
 	return withRoutes(func(r *tenancy.Router) {
 		r.GET("/events", "notes.view", events)
 		r.GET("/public-events", tenancy.Public, events)
+		r.GET("/no-events", "notes.view", func(c *gin.Context) error {
+			return tenancy.Stream(c, func(context.Context, func(string, any) error) error { return gorm.ErrRecordNotFound })
+		})
 	})
 }
 
@@ -57,11 +61,13 @@ func listen(t *testing.T, as *apptest.Client, url string) func() string {
 	t.Helper()
 	response := send(t, as, "GET", url, nil) //nolint:bodyclose // The function below does.
 	require.Equal(t, "text/event-stream", response.Header.Get("Content-Type"))
-	const want = "event: first\ndata: {\"refused\":true,\"text\":\"two\\nlines\",\"timed\":false}\n\n"
-	in, first := bufio.NewReader(response.Body), make([]byte, len(want))
-	_, err := io.ReadFull(in, first)
-	require.NoError(t, err)
-	require.Equal(t, want, string(first))
+	in, first := bufio.NewReader(response.Body), ""
+	for !strings.Contains(first, "data: ") {
+		line, err := in.ReadString('\n')
+		require.NoError(t, err)
+		first += line
+	}
+	require.Equal(t, "event: first\n"+`data: {"refused":true,"text":"two\nlines","timed":false}`+"\n", strings.TrimLeft(first, ":\n"))
 	return func() string {
 		rest, err := io.ReadAll(in)
 		require.NoError(t, err)
@@ -112,6 +118,8 @@ func TestAQuietStreamEndsWithItsAccessAndAnyAtShutdown(t *testing.T) {
 	require.NoError(t, server.Config.Shutdown(t.Context()))
 	assert.NotContains(t, staying(), "data")
 	owner.Do("HEAD", "/events", nil).Expect(200)
+	assert.Equal(t, "Not found", owner.Get("/no-events").Expect(404).Text("message"))
+	assert.Equal(t, "first", owner.Events("/events")().Header.Get("Event"))
 }
 
 func TestAnUploadHasItsRoutesOwnLimitAndDeadline(t *testing.T) {
@@ -132,7 +140,7 @@ func TestAnUploadHasItsRoutesOwnLimitAndDeadline(t *testing.T) {
 	}))
 	owner := s.Register("acme")
 	server := httptest.NewUnstartedServer(s.Handler())
-	server.Config.ReadHeaderTimeout, server.Config.ReadTimeout, server.Config.WriteTimeout = time.Minute, time.Second, time.Second
+	server.Config.ReadHeaderTimeout, server.Config.ReadTimeout = time.Minute, time.Second
 	server.Start()
 	defer server.Close()
 	status := func(as *apptest.Client, path string, body io.Reader) int {
@@ -152,8 +160,10 @@ func TestAnUploadHasItsRoutesOwnLimitAndDeadline(t *testing.T) {
 
 	slow, feed := io.Pipe()
 	time.AfterFunc(2*server.Config.ReadTimeout, func() { _ = feed.Close() })
-	assert.Equal(t, 200, status(owner, "/file", io.MultiReader(strings.NewReader("a start"), slow)), "it outlasts the server's own timeouts")
-	stalled, silent := io.Pipe()
-	defer func() { _ = silent.Close() }()
-	assert.Equal(t, 503, status(s.Guest(), "/hurried", io.MultiReader(strings.NewReader("a start"), stalled)))
+	assert.Equal(t, 200, status(owner, "/file", io.MultiReader(strings.NewReader("a start"), slow)), "it outlasts the server's own timeout")
+	for _, path := range []string{"/hurried", "/unlimited"} {
+		stalled, silent := io.Pipe()
+		assert.Equal(t, 503, status(owner, path, io.MultiReader(strings.NewReader("a start"), stalled)), path)
+		require.NoError(t, silent.Close())
+	}
 }

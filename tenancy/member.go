@@ -11,15 +11,15 @@ import (
 
 // Member is a user in a tenant.
 type Member struct {
-	UserID int64
-	Name   string
-	Email  string
-	Role   string
+	UserID int64  `json:"user_id"`
+	Name   string `json:"name"`
+	Email  string `json:"email"`
+	Role   string `json:"role"`
 	// Active is false while the member is suspended, or their account is disabled.
-	Active   bool
-	JoinedAt time.Time
+	Active   bool      `json:"active"`
+	JoinedAt time.Time `json:"joined_at"`
 	// Permissions are those of the role.
-	Permissions []string
+	Permissions []string `json:"permissions"`
 }
 
 // Can reports whether the member is active and holds a permission.

@@ -21,7 +21,7 @@ var publicRoutes = withRoutes(func(r *tenancy.Router) {
 	}
 	r.GET("/who", tenancy.Public, who)
 	r.GET("/guarded", "notes.view", who)
-	r.With(tenancy.Limits{Rate: 2}).GET("/scarce", tenancy.Public, who)
+	r.With(tenancy.Limits{Rate: 2}).With(tenancy.Limits{Body: 100}).GET("/scarce", tenancy.Public, who)
 	r.POST("/sql", tenancy.Public, func(c *gin.Context) error {
 		statement, err := io.ReadAll(c.Request.Body)
 		if err == nil {
@@ -75,6 +75,49 @@ func TestAPublicRouteIsCountedByAddressAndHasTheStatementTimeout(t *testing.T) {
 	s.Guest().In("acme").Post("/sql", "SELECT 1 / (current_setting('statement_timeout') = '5min')::int").Expect(200)
 }
 
+func TestAPublicRouteTakesAnHTMLFormAndAnswersAClientsMistakes(t *testing.T) {
+	t.Parallel()
+	bind := func(c *gin.Context) error {
+		var in struct {
+			Email  string `json:"email" validate:"required"`
+			Guests int    `json:"guests"`
+			News   *bool  `json:"news"`
+		}
+		if err := tenancy.Bind(c, &in); err != nil {
+			return err
+		}
+		return answer(c, in)
+	}
+	s := newSite(t, withRoutes(func(r *tenancy.Router) {
+		r.POST("/bind", tenancy.Public, bind)
+		r.POST("/guarded", "notes.view", bind)
+		r.With(tenancy.Limits{Body: 10}).POST("/raw", tenancy.Public, func(c *gin.Context) error { return answer(c, c.PostForm("email")) })
+		r.POST("/file", tenancy.Public, func(c *gin.Context) error {
+			_, err := c.FormFile("file")
+			return err
+		})
+		r.GET("/row", "notes.view", func(c *gin.Context) error {
+			return tenancy.SQL(tenancy.DB(c)).QueryRowContext(c.Request.Context(), "SELECT id FROM notes").Scan(new(int))
+		})
+	}))
+	owner := s.Register("acme")
+	browser := owner.WithHeader("Content-Type", "application/x-www-form-urlencoded")
+	const want = `{"email": "a@example.com", "guests": 2, "news": true}`
+
+	assert.JSONEq(t, want, string(browser.Post("/bind", "email=a%40example.com&guests=2&news=on").Body))
+	assert.JSONEq(t, want, string(browser.Post("/bind", want).Body))
+	browser.Post("/bind", "email=a&news=perhaps").Expect(422)
+	browser.Post("/bind", "email=%zz").Expect(400)
+	browser.Post("/guarded", "email=a").Expect(400)
+	browser.Post("/raw", io.MultiReader(strings.NewReader("email=a@example.com"))).Expect(413)
+
+	browser.Post("/file", "file=a").Expect(400)
+	for _, body := range []string{"--x--\r\n", "no parts"} {
+		owner.WithHeader("Content-Type", "multipart/form-data; boundary=x").Post("/file", body).Expect(400)
+	}
+	owner.Get("/row").Expect(404)
+}
+
 func TestAHostNamesATenantWhereverTheHeaderDoes(t *testing.T) {
 	t.Parallel()
 	before := newSite(t, publicRoutes)
@@ -108,7 +151,7 @@ func TestAHostNamesATenantWhereverTheHeaderDoes(t *testing.T) {
 
 	for _, id := range []string{"api", "portal", "xn--80ak6aa92e"} {
 		_, err = s.CreateTenant(t.Context(), tenancy.NewTenant{ID: id, Name: id, OwnerName: "Owner", OwnerEmail: "owner@example.com"})
-		assert.EqualError(t, err, "The domain is reserved.")
+		assert.EqualError(t, err, "The id is reserved.")
 	}
 	for host, kind := range map[string]fault.Kind{
 		custom: fault.Conflict, "x.app.example.com": fault.Invalid, "https://a.example": fault.Invalid, "*.a.example": fault.Invalid, "10.0.0.1": fault.Invalid,

@@ -53,7 +53,8 @@ func DB(c *gin.Context) *gorm.DB {
 }
 
 // Stream answers with server-sent events, for as long as fn runs. send writes one, with its data as JSON, and is safe for
-// concurrent use. An empty event is the default, "message".
+// concurrent use. An empty event is the default, "message". An error that fn returns within its first second, and before any
+// event, is answered as a handler's is.
 //
 // ctx, and with it DB(c), ends when the client leaves, when the server stops, and when the caller's access or permissions
 // change. No event is sent after that. There is no deadline, unless the route's Limits have one.

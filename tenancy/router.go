@@ -1,6 +1,7 @@
 package tenancy
 
 import (
+	"cmp"
 	"net/http"
 	"time"
 
@@ -11,7 +12,7 @@ import (
 // that is Public.
 //
 // It either writes an answer or returns an error. A *fault.Error answers with its own status and message, and
-// gorm.ErrRecordNotFound with 404. Any other error is logged, and answered with a bare 500.
+// gorm.ErrRecordNotFound or sql.ErrNoRows with 404. Any other error is logged, and answered with a bare 500.
 type Handler func(c *gin.Context) error
 
 // Public stands in place of a permission for a route that anyone may call. No token is read. If the request names a tenant,
@@ -21,7 +22,7 @@ const Public = "(public)"
 // Limits are a route's own. A zero field keeps the default.
 type Limits struct {
 	// Body is the most bytes that can be read from a request, past which the answer is 413. By default Bind takes 1 MiB,
-	// and so does any reading on a public route.
+	// and so does any reading on a public route; on any other, a handler that reads the body itself has no limit.
 	Body int64
 	// Timeout is for the whole request, its upload and its answer included. Each statement keeps the statement timeout.
 	Timeout time.Duration
@@ -45,8 +46,12 @@ type Router struct {
 	parent *Router
 }
 
-// With returns a Router whose routes have the limits, and are added to r.
-func (r *Router) With(limits Limits) *Router { return &Router{limits: limits, parent: r} }
+// With returns a Router whose routes are added to r. They have the limits, and r's for any field that is zero.
+func (r *Router) With(l Limits) *Router {
+	return &Router{parent: r, limits: Limits{
+		Body: cmp.Or(l.Body, r.limits.Body), Timeout: cmp.Or(l.Timeout, r.limits.Timeout), Rate: cmp.Or(l.Rate, r.limits.Rate),
+	}}
+}
 
 // GET declares a route that only callers who hold the permission may use. So do the other methods.
 func (r *Router) GET(path, permission string, h Handler) { r.add(http.MethodGet, path, permission, h) }

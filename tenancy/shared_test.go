@@ -62,6 +62,10 @@ func TestAForeignKeyToASharedTableIsRefusedWithTheReason(t *testing.T) {
 	s := newSite(t, tenancy.Module{SharedMigrations: sqlFiles(plansTable), Migrations: sqlFiles("CREATE TABLE mine (plan text REFERENCES allot_shared.plans)")})
 	_, err := s.CreateTenant(t.Context(), tenancy.NewTenant{ID: "acme", Name: "Acme", OwnerName: "Owner", OwnerEmail: "owner@example.com"})
 	assert.ErrorContains(t, err, "or have a foreign key to it")
+
+	s = newSite(t, tenancy.Module{SharedMigrations: sqlFiles(plansTable), Migrations: sqlFiles("CREATE VIEW mine AS TABLE plans")})
+	_, err = s.CreateTenant(t.Context(), tenancy.NewTenant{ID: "acme", Name: "Acme", OwnerName: "Owner", OwnerEmail: "owner@example.com"})
+	assert.ErrorContains(t, err, "name it as allot_shared.NAME")
 }
 
 func TestSharedFilesRunOnceAndWholeAndADeployWaitsForThem(t *testing.T) {

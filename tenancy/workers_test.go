@@ -116,6 +116,42 @@ func TestOneTenantsBacklogHoldsUpNeitherAnothersJobNorMail(t *testing.T) {
 	assert.Equal(t, "0", s.ask("SELECT count(*) FROM central.river_job WHERE metadata ->> 'kind' = 'desk.call'"))
 }
 
+func TestAPurgeThatWaitsLocksNoJobAndThenEndsThoseThatRun(t *testing.T) {
+	t.Parallel()
+	started, ended := make(chan struct{}), make(chan struct{})
+	m := withJobs(writeKind, tenancy.JobKind{Name: "call", Timeout: time.Hour, Job: call{do: func(ctx context.Context, _ call, _ tenancy.Tenant, _ *gorm.DB) error {
+		close(started)
+		<-ctx.Done()
+		close(ended)
+		return ctx.Err()
+	}}})
+	m.AfterPurge = func(context.Context, tenancy.Tenant) error { return nil }
+	s := newSite(t, m, working)
+	s.create("acme")
+	s.enqueue("acme", call{})
+	<-started
+	var purge sync.WaitGroup
+	s.in("acme", func(db *gorm.DB) error {
+		require.NoError(t, tenancy.EnqueueAt(db, write{}, time.Now().Add(time.Hour)))
+		tx := db.Begin()
+		require.NoError(t, addNote(tx, "this holds the table"))
+		purge.Go(func() { s.Purge("acme") })
+		eventually(t, "the purge waits", func() bool {
+			return s.ask("SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND query LIKE 'DROP SCHEMA%'") != "0"
+		})
+		assert.Equal(t, "1", s.ask("SELECT count(*) FROM (SELECT FROM central.river_job WHERE state = 'scheduled' AND kind = 'module_job' FOR UPDATE SKIP LOCKED) free"))
+		return tx.Rollback().Error
+	})
+	purge.Wait()
+	assert.Equal(t, "true", s.ask("SELECT scheduled_at > created_at + '10s' FROM central.river_job WHERE kind = 'module_job'"), "only the hook is left, and waits")
+	<-ended
+
+	s.exec(`INSERT INTO central.river_job (kind, queue, args, metadata, max_attempts, state, finalized_at)
+		VALUES ('module_job', 'tenant_99', '{}', '{"tenant": 99}', 1, 'discarded', now())`)
+	require.NoError(t, s.inner.Sweep(t.Context()))
+	assert.Empty(t, s.jobs("failed"), "what a killed purge leaves is swept")
+}
+
 func TestAWorkerRetriesGivesUpAndIsToldToTryAgain(t *testing.T) {
 	t.Parallel()
 	var mended atomic.Bool

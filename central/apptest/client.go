@@ -64,7 +64,7 @@ func (c *Client) Patch(path string, body any) *Response { return c.Do(http.Metho
 // Delete sends a DELETE request.
 func (c *Client) Delete(path string) *Response { return c.Do(http.MethodDelete, path, nil) }
 
-// Do sends a request. A string body is sent as it is, and any other as JSON. If no answer comes, the test is marked as
+// Do sends a request. A string, a []byte or an io.Reader is sent as it is, and any other body as JSON. If no answer comes, the test is marked as
 // failed and the Status is 0.
 func (c *Client) Do(method, path string, body any) *Response {
 	t := c.app.t
@@ -78,17 +78,39 @@ func (c *Client) Do(method, path string, body any) *Response {
 	return r
 }
 
-func (c *Client) send(r *Response, method, path string, body any) (err error) {
-	var payload []byte
-	if text, ok := body.(string); ok {
-		payload = []byte(text)
-	} else if body != nil {
-		if payload, err = json.Marshal(body); err != nil {
-			return err
-		}
+func encode(body any) (io.Reader, error) {
+	switch body := body.(type) {
+	case nil:
+		return http.NoBody, nil
+	case string:
+		return strings.NewReader(body), nil
+	case []byte:
+		return bytes.NewReader(body), nil
+	case io.Reader:
+		return body, nil
 	}
-	if r.Request, err = http.NewRequestWithContext(r.t.Context(), method, c.app.URL+"/api/v1"+path, bytes.NewReader(payload)); err != nil {
+	payload, err := json.Marshal(body)
+	return bytes.NewReader(payload), err
+}
+
+func (c *Client) send(r *Response, method, path string, body any) error {
+	answer, err := c.open(r, method, path, body)
+	if err != nil {
 		return err
+	}
+	defer func() { _ = answer.Close() }() // It has been read to its end.
+	r.Body, err = io.ReadAll(answer)
+	return err
+}
+
+// open fills in all of r but its Body.
+func (c *Client) open(r *Response, method, path string, body any) (io.ReadCloser, error) {
+	payload, err := encode(body)
+	if err != nil {
+		return nil, err
+	}
+	if r.Request, err = http.NewRequestWithContext(r.t.Context(), method, c.app.URL+"/api/v1"+path, payload); err != nil {
+		return nil, err
 	}
 	if c.header != nil {
 		r.Request.Header = c.header.Clone()
@@ -102,12 +124,10 @@ func (c *Client) send(r *Response, method, path string, body any) (err error) {
 	}
 	answer, err := c.app.server.Client().Do(r.Request)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	defer func() { _ = answer.Body.Close() }() // It has been read to its end.
 	r.Status, r.Header = answer.StatusCode, answer.Header
-	r.Body, err = io.ReadAll(answer.Body)
-	return err
+	return answer.Body, nil
 }
 
 // Response is an answer. Its methods end the test if the answer is not what they need, so call them from the test's

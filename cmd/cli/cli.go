@@ -44,7 +44,7 @@ func (p Program) Main() {
 
 	c := &cli{modules: p.Modules, name: filepath.Base(os.Args[0])}
 	root := c.root()
-	p.addCommands(root)
+	addCommands(root, p.Commands)
 	err := root.ExecuteContext(context.WithValue(ctx, cliKey{}, c))
 	if err == nil {
 		os.Exit(0)

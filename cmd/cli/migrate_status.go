@@ -36,7 +36,7 @@ func (c *cli) migrateStatus(ctx context.Context, p *platform.Platform) error {
 	if behind, err := p.Behind(ctx); err != nil {
 		return err
 	} else if behind != "" {
-		return fmt.Errorf("%s behind this binary: run `%s migrate`", behind, c.name)
+		return fmt.Errorf("%s: run `%s migrate`", behind, c.name)
 	}
 	late := c.checkFiles(ctx, p)
 	fleet, err := tenant.FleetStatus(ctx, p.DB, p.Schemas.Latest())

@@ -14,7 +14,8 @@ import (
 // Program is an application that has commands of its own.
 type Program struct {
 	Modules []tenancy.Module
-	// Commands are added to Allot's. One with the name of one of those replaces it.
+	// Commands are added to Allot's. One with the name of one of those replaces it, unless it only holds other
+	// commands: those then join Allot's, as `tenant stats` would.
 	Commands []*cobra.Command
 }
 
@@ -40,9 +41,17 @@ func WithApp(fn func(cmd *cobra.Command, app tenancy.App, args []string) error) 
 	}
 }
 
-func (p Program) addCommands(root *cobra.Command) {
-	for _, own := range p.Commands {
-		root.RemoveCommand(slices.DeleteFunc(slices.Clone(root.Commands()), func(cmd *cobra.Command) bool { return cmd.Name() != own.Name() })...)
-		root.AddCommand(own)
+func addCommands(parent *cobra.Command, commands []*cobra.Command) {
+	for _, own := range slices.Clone(commands) {
+		i := slices.IndexFunc(parent.Commands(), func(cmd *cobra.Command) bool { return cmd.Name() == own.Name() })
+		switch {
+		case i < 0:
+			parent.AddCommand(own)
+		case !own.Runnable():
+			addCommands(parent.Commands()[i], own.Commands())
+		default:
+			parent.RemoveCommand(parent.Commands()[i])
+			parent.AddCommand(own)
+		}
 	}
 }

@@ -36,7 +36,13 @@ var product = cli.Program{
 	}},
 	Commands: []*cobra.Command{{Use: "mail TO", RunE: cli.WithApp(func(cmd *cobra.Command, app tenancy.App, args []string) error {
 		return tenancy.SendMail(app.Shared(cmd.Context()), tenancy.Mail{To: args[0], Subject: "News", Text: "Hello"})
-	})}},
+	})}, group("tenant", &cobra.Command{Use: "stats", Run: func(*cobra.Command, []string) { fmt.Print("counted") }})},
+}
+
+func group(name string, child *cobra.Command) *cobra.Command {
+	cmd := &cobra.Command{Use: name}
+	cmd.AddCommand(child)
+	return cmd
 }
 
 func newProduct(t *testing.T) *site {
@@ -46,9 +52,9 @@ func newProduct(t *testing.T) *site {
 }
 
 type shownJob struct {
-	ID           int
+	ID     int
 	Status string
-	Args         map[string]any
+	Args   map[string]any
 }
 
 type tenantNames struct {
@@ -64,6 +70,8 @@ func TestAProgramsOwnCommandGetsTheAppAndItsMailIsSent(t *testing.T) {
 	require.NoError(t, err)
 	assert.Len(t, files, 1)
 	assert.Contains(t, s.fail("mail", "nobody"), "must be a valid email address")
+	assert.Equal(t, "counted", s.run("tenant", "stats"))
+	s.run("tenant", "list")
 }
 
 func TestJobsAreListedRetriedAndCancelled(t *testing.T) {
@@ -88,9 +96,13 @@ func TestJobsAreListedRetriedAndCancelled(t *testing.T) {
 	for want, args := range map[string][]string{
 		"give either": {"cancel"}, "is not a job's id": {"retry", "x"}, "--status": {"list", "--status", "done"},
 		`tenant "nobody" not found`: {"list", "--tenant", "nobody"}, "--limit": {"list", "--limit", "0"},
+		"--kind must start with the module's name": {"list", "--kind", "bill"},
 	} {
 		assert.Contains(t, s.fail(append([]string{"jobs"}, args...)...), want)
 	}
+
+	s.run("tenant", "suspend", "acme")
+	assert.Contains(t, s.run("jobs", "list"), "it waits for its tenant, which is suspended")
 
 	s.env["RUN_AS_ALLOT"] = "1"
 	assert.Contains(t, s.run("doctor"), "jobs wait that this binary cannot run")

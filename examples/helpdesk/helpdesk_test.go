@@ -1,11 +1,8 @@
 package main
 
 import (
-	"bufio"
 	"encoding/json"
 	"fmt"
-	"io"
-	"net/http"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -79,7 +76,7 @@ func TestAPaymentReachesItsTenantByKey(t *testing.T) {
 	callBack := func(p payment) *apptest.Response {
 		body, err := json.Marshal(p)
 		require.NoError(t, err)
-		return app.Guest().WithHeader("X-Signature", h.sign(body)).Post("/payments", string(body))
+		return app.Guest().WithHeader("X-Signature", h.sign(body)).Post("/payments", body)
 	}
 	assert.Equal(t, "team", app.Guest().Get("/plans").Text("plans.1.id"))
 
@@ -113,30 +110,13 @@ func TestTheDashboardHearsOfANewTicketUntilItsUserIsRemoved(t *testing.T) {
 	app, _ := start(t)
 	acme := app.Register("acme")
 	viewer := acme.AddMember("viewer")
-	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, app.URL+"/api/v1/tickets/events", nil)
-	require.NoError(t, err)
-	request.Header = http.Header{"Authorization": {"Bearer " + viewer.Token}, "X-Tenant": {"acme"}}
-	answer, err := http.DefaultClient.Do(request)
-	require.NoError(t, err)
-	defer func() { assert.NoError(t, answer.Body.Close()) }()
-	events := bufio.NewReader(answer.Body)
-	next := func() string {
-		for {
-			line, err := events.ReadString('\n')
-			require.NoError(t, err)
-			if data, ok := strings.CutPrefix(line, "data: "); ok {
-				return data
-			}
-		}
-	}
+	next := viewer.Events("/tickets/events")
 
-	assert.JSONEq(t, `{"tickets": 1}`, next())
+	assert.EqualValues(t, 1, next().Int("tickets"))
 	app.Guest().In("acme").Post("/contact", question).Expect(201)
-	assert.JSONEq(t, `{"tickets": 2}`, next())
+	assert.EqualValues(t, 2, next().Int("tickets"))
 
 	acme.Delete(fmt.Sprint("/team/members/", viewer.UserID)).Expect(200)
 	app.Guest().In("acme").Post("/contact", question).Expect(201)
-	rest, err := io.ReadAll(events)
-	require.NoError(t, err)
-	assert.NotContains(t, string(rest), "data")
+	assert.Nil(t, next())
 }

@@ -13,6 +13,8 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/jackc/pgx/v5/pgxpool"
+
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/internal/pkg/tracing"
 	"github.com/allot/allot/internal/tenancy/scope"
@@ -67,6 +69,8 @@ func (ks *Kinds) Enqueue(q scope.Central, tenantKey int64, job tenancy.Job, at t
 		return fmt.Errorf("no module lists the type %T among its Jobs", job)
 	case reflect.TypeOf(job).Kind() == reflect.Pointer && reflect.ValueOf(job).IsNil():
 		return fmt.Errorf("job %s is nil", k.name)
+	case k.unstored(job) != "":
+		return fmt.Errorf("job %s: its field %s would be lost, since only exported fields are stored", k.name, k.unstored(job))
 	case k.Global:
 		tenantKey = 0
 	case tenantKey == 0:
@@ -79,10 +83,25 @@ func (ks *Kinds) Enqueue(q scope.Central, tenantKey int64, job tenancy.Job, at t
 	return q.Exec(query, args...)
 }
 
-// Forget deletes the jobs of a tenant that is being purged, whatever their state.
-func Forget(ctx context.Context, q pg.Querier, tenantKey int64) error {
-	_, err := q.Exec(ctx, "DELETE FROM central.river_job WHERE metadata @> jsonb_build_object('tenant', $1::bigint)", tenantKey)
-	return err
+// Forget deletes the jobs of a tenant that has been purged, whatever their state. It must not be part of a longer
+// transaction: River waits for a locked row, and all tenants' jobs with it.
+func Forget(ctx context.Context, db *pgxpool.Pool, tenantKey int64) error {
+	return deleteInBatches(ctx, db, "metadata @> jsonb_build_object('tenant', $1::bigint)", tenantKey)
+}
+
+// Sweep deletes the jobs that a killed purge has left.
+func Sweep(ctx context.Context, db *pgxpool.Pool) error {
+	return deleteInBatches(ctx, db, isModuleJob+` AND metadata ->> 'tenant' <> '0'
+		AND NOT EXISTS (SELECT FROM central.tenants WHERE key = (metadata ->> 'tenant')::bigint)`)
+}
+
+func deleteInBatches(ctx context.Context, db *pgxpool.Pool, condition string, args ...any) error {
+	for {
+		tag, err := db.Exec(ctx, "DELETE FROM central.river_job WHERE id = ANY (ARRAY(SELECT id FROM central.river_job WHERE "+condition+" LIMIT 5000))", args...)
+		if err != nil || tag.RowsAffected() == 0 {
+			return err
+		}
+	}
 }
 
 // ForgetAll deletes the jobs of a copy of the installation, which must not do the original's work again.

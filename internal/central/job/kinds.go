@@ -65,8 +65,10 @@ func (ks *Kinds) add(k *kind) (err error) {
 		return errors.New("needs a Job that is a struct, or a pointer to one")
 	case ks.byType[t] != nil:
 		return fmt.Errorf("has the same type as %s, so Enqueue could not tell them apart", ks.byType[t].name)
-	case k.Attempts < 0 || k.Attempts > math.MaxInt16 || k.Timeout < 0:
-		return fmt.Errorf("needs Attempts up to %d, and neither those nor its Timeout may be negative", math.MaxInt16)
+	case k.Attempts < 0 || k.Attempts > math.MaxInt16:
+		return fmt.Errorf("needs Attempts from 1 to %d", math.MaxInt16)
+	case k.Timeout != 0 && k.Timeout < time.Millisecond:
+		return fmt.Errorf("has a Timeout of %s: give it a unit, as in 30 * time.Second", k.Timeout)
 	}
 	if _, err := json.Marshal(k.Job); err != nil {
 		return fmt.Errorf("has arguments that cannot be stored: %w", err)
@@ -102,6 +104,17 @@ func structOf(job tenancy.Job) reflect.Type {
 		return nil
 	}
 	return t
+}
+
+// unstored returns a field that the job has a value in, and that its run would get from nowhere.
+func (k *kind) unstored(job tenancy.Job) string {
+	declared := reflect.Indirect(reflect.ValueOf(k.Job))
+	for field, value := range reflect.Indirect(reflect.ValueOf(job)).Fields() {
+		if !field.IsExported() && !field.Anonymous && !value.IsZero() && declared.FieldByIndex(field.Index).IsZero() {
+			return field.Name
+		}
+	}
+	return ""
 }
 
 // decode returns a copy of the declared value with a job's arguments.

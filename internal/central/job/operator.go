@@ -3,6 +3,7 @@ package job
 import (
 	"context"
 	"encoding/json"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -41,7 +42,9 @@ const (
 		coalesce((SELECT id FROM central.tenants WHERE key = (metadata ->> 'tenant')::bigint),
 			CASE WHEN metadata ->> 'kind' LIKE '%:after_purge' THEN (args ->> 'id') || ' (purged)' END),
 		CASE WHEN ` + isFailed + ` THEN 'failed' WHEN state = 'running' THEN 'running' WHEN attempt > 0 THEN 'retrying' ELSE 'waiting' END,
-		attempt, max_attempts, coalesce(regexp_replace(errors[cardinality(errors)] ->> 'error', '^JobCancelError: ', ''), ''), created_at, scheduled_at, args`
+		attempt, max_attempts, coalesce((SELECT 'it waits for its tenant, which is ' || CASE WHEN deleted_at IS NULL THEN status ELSE 'deleted' END FROM central.tenants
+				WHERE ` + isPending + ` AND key = (metadata ->> 'tenant')::bigint AND (status <> 'active' OR deleted_at IS NOT NULL)),
+			regexp_replace(errors[cardinality(errors)] ->> 'error', '^JobCancelError: ', ''), ''), created_at, scheduled_at, args`
 )
 
 var withStatus = map[string]string{
@@ -67,6 +70,9 @@ func (f Filter) where(ctx context.Context, q pg.Querier) (page.Where, error) {
 		return page.Where{}, err
 	}
 	where := page.Where{}.And(isModuleJob).And(withStatus[f.Status])
+	if f.Kind != "" && !strings.ContainsAny(f.Kind, ".:") {
+		return where, fault.Field("kind", "The kind field must start with the module's name, as in billing."+f.Kind+".")
+	}
 	if f.Kind != "" {
 		where = where.And("metadata @> jsonb_build_object('kind', ?::text)", f.Kind)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"gorm.io/gorm"
 
+	"github.com/allot/allot/internal/central/tenant"
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/tenancy"
 )
@@ -32,10 +33,19 @@ func afterPurgeKind(m tenancy.Module) *kind {
 	}}
 }
 
-// QueueAfterPurge queues each module's hook, in the transaction of the purge.
-func (ks *Kinds) QueueAfterPurge(ctx context.Context, q pg.Querier, t tenancy.Tenant) error {
+// QueueAfterPurge queues each module's hook, in the transaction of the purge. It gives the tenant's running jobs time to be
+// ended, so that they do not put back what the hook removes.
+func (ks *Kinds) QueueAfterPurge(ctx context.Context, q pg.Querier, t tenant.Tenant) error {
+	if len(ks.afterPurge) == 0 {
+		return nil
+	}
+	at, err := pg.Value[time.Time](ctx, q, `SELECT CASE WHEN EXISTS (SELECT FROM central.river_job WHERE state = 'running'
+		AND metadata @> jsonb_build_object('tenant', $1::bigint)) THEN clock_timestamp() + $2::interval ELSE now() END`, t.Key, lostAfter)
+	if err != nil {
+		return err
+	}
 	for _, k := range ks.afterPurge {
-		query, args, err := k.insertion(ctx, 0, afterPurge{ID: t.ID, Key: t.Key, Name: t.Name, Schema: t.Schema}, time.Time{})
+		query, args, err := k.insertion(ctx, 0, afterPurge{ID: t.ID, Key: t.StableKey, Name: t.Name, Schema: t.Schema}, at)
 		if err == nil {
 			_, err = q.Exec(ctx, query, args...)
 		}

@@ -2,7 +2,10 @@ package job
 
 import (
 	"context"
+	"slices"
 	"time"
+
+	"github.com/allot/allot/internal/pkg/pg"
 )
 
 // A replica stamps the jobs that it holds every beat, and any replica takes back those whose stamp is older than lostAfter.
@@ -36,15 +39,41 @@ func (r *Runner) rescue(ctx context.Context) error {
 	return err
 }
 
-// KeepAlive stamps the jobs that are here, until ctx ends.
+// KeepAlive stamps the jobs that are here, and ends those that have gone with their tenant, until ctx ends.
 func (r *Runner) KeepAlive(ctx context.Context) {
 	r.repeat(ctx, "mark jobs as running", every(beat/2), func() error {
-		ids := r.seats.held()
-		if len(ids) == 0 {
+		var ids []int64
+		for run := range r.held.Range {
+			ids = append(ids, run.(*heldJob).id)
+		}
+		if ids == nil {
 			return nil
 		}
-		_, err := r.DB.Exec(ctx, `UPDATE central.river_job SET attempted_at = now() WHERE id = ANY (ARRAY(SELECT id FROM central.river_job
-			WHERE id = ANY ($1) AND attempted_at < now() - $2::interval FOR UPDATE SKIP LOCKED))`, ids, beat/2)
+		gone, err := pg.Column[int64](ctx, r.DB, `WITH stamped AS (
+				UPDATE central.river_job SET attempted_at = now() WHERE id = ANY (ARRAY(SELECT id FROM central.river_job
+					WHERE id = ANY ($1) AND attempted_at < now() - $2::interval FOR UPDATE SKIP LOCKED)))
+			SELECT unnest($1::bigint[]) EXCEPT SELECT id FROM central.river_job WHERE id = ANY ($1)`, ids, beat/2)
+		for run := range r.held.Range {
+			if job := run.(*heldJob); slices.Contains(gone, job.id) {
+				job.end()
+			}
+		}
 		return err
 	})
+}
+
+type heldJob struct {
+	id  int64
+	end context.CancelFunc
+}
+
+// hold has KeepAlive look after a job, until release is called.
+func (r *Runner) hold(ctx context.Context, id int64) (_ context.Context, release func()) {
+	ctx, end := context.WithCancel(ctx)
+	job := &heldJob{id, end}
+	r.held.Store(job, nil)
+	return ctx, func() {
+		r.held.Delete(job)
+		end()
+	}
 }

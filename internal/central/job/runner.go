@@ -10,6 +10,7 @@ import (
 	mathrand "math/rand/v2"
 	"runtime/debug"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -45,6 +46,8 @@ type Runner struct {
 
 	queue string
 	seats *seats
+	// held has a *heldJob for each job that waits or runs here.
+	held sync.Map
 	// stopping is closed when no further job may start.
 	stopping chan struct{}
 }
@@ -91,10 +94,12 @@ func (r *Runner) Work(ctx context.Context, job *river.Job[Row]) error {
 	if err := json.Unmarshal(job.Metadata, &l); err != nil {
 		return err
 	}
+	ctx, release := r.hold(ctx, job.ID)
+	defer release()
 	err := errNotNow
 	seated, leave := r.seats.take(job.ID, l.Tenant, r.stopping)
 	defer leave()
-	if seated {
+	if seated && ctx.Err() == nil {
 		err = r.attempt(ctx, job.JobRow, l)
 	}
 	if err == nil {
@@ -105,7 +110,7 @@ func (r *Runner) Work(ctx context.Context, job *river.Job[Row]) error {
 	// If this fails, the job comes up here again, or is rescued.
 	_, _ = r.DB.Exec(lasting, "UPDATE central.river_job SET queue = "+ownQueue+" WHERE id = $1", job.ID)
 	switch {
-	case errors.Is(err, errNotNow), ctx.Err() != nil: // The server is stopping, which is not the job's fault.
+	case errors.Is(err, errNotNow), ctx.Err() != nil: // The server is stopping, or the job is gone.
 		return river.JobSnooze(time.Second)
 	case errors.Is(err, tenancy.ErrNoRetry):
 		return river.JobCancel(storable(err))

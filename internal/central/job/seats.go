@@ -1,8 +1,6 @@
 package job
 
 import (
-	"maps"
-	"slices"
 	"sync"
 	"time"
 
@@ -32,7 +30,7 @@ type seats struct {
 	mu       sync.Mutex
 	tenants  map[int64]*holding
 	expected map[int64]expectation
-	arrived  map[int64]int
+	arrived  int
 	decayed  time.Time
 }
 
@@ -56,7 +54,7 @@ type expectation struct {
 func newSeats(workers int) *seats {
 	return &seats{
 		workers: make(chan struct{}, workers), perTenant: max(workers/4, 1),
-		tenants: map[int64]*holding{}, expected: map[int64]expectation{}, arrived: map[int64]int{},
+		tenants: map[int64]*holding{}, expected: map[int64]expectation{},
 	}
 }
 
@@ -76,7 +74,7 @@ func (s *seats) room() (tenants int, allowances map[int64]int) {
 		s.decay()
 	}
 	tenants, allowances = 2*cap(s.workers), make(map[int64]int, len(s.tenants))
-	crowded := len(s.expected)+len(s.arrived) > mostAheadHere
+	crowded := len(s.expected)+s.arrived > mostAheadHere
 	for key, h := range s.tenants {
 		ahead := min(h.finished, mostAhead)
 		if crowded {
@@ -145,9 +143,7 @@ func (s *seats) take(id, key int64, stop <-chan struct{}) (seated bool, leave fu
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		h.jobs, h.finished = h.jobs-1, h.finished+1
-		if s.arrived[id]--; s.arrived[id] == 0 {
-			delete(s.arrived, id)
-		}
+		s.arrived--
 	}
 	for _, seat := range []chan struct{}{h.seats, s.workers} {
 		select {
@@ -175,15 +171,8 @@ func (s *seats) arrive(id, key int64) *holding {
 		h.jobs++
 	}
 	delete(s.expected, id)
-	s.arrived[id]++
+	s.arrived++
 	return h
-}
-
-// held returns the jobs that wait or run here.
-func (s *seats) held() []int64 {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return slices.Collect(maps.Keys(s.arrived))
 }
 
 func (s *seats) idle() bool {

@@ -46,16 +46,16 @@ func (o *Outbox) QueueFor(q scope.Central, m tenancy.Mail, priority Priority) er
 }
 
 func compose(m tenancy.Mail) (mail.Message, error) {
+	subject := oneLine(m.Subject)
+	if m.To == "" || subject == "" || m.Text == "" {
+		return mail.Message{}, errors.New("a mail needs a To, a Subject and a Text")
+	}
 	addresses := struct {
 		To      string `json:"to" validate:"required,known_spelling"`
 		ReplyTo string `json:"reply_to" validate:"omitempty,known_spelling"`
 	}{m.To, m.ReplyTo}
 	if err := form.Check(&addresses).Err(); err != nil {
 		return mail.Message{}, err
-	}
-	subject := oneLine(m.Subject)
-	if subject == "" || m.Text == "" {
-		return mail.Message{}, errors.New("a mail needs a Subject and a Text")
 	}
 	if size := len(subject) + len(m.Text) + len(m.HTML); size > largestMessage {
 		return mail.Message{}, fmt.Errorf("a mail may have %d bytes, and this has %d", largestMessage, size)

@@ -104,15 +104,22 @@ func (s *Store) purge(ctx context.Context, by audit.Actor, id string, runHooks b
 	if err != nil {
 		return Info{}, err
 	}
-	return info, s.Schemas.Drop(ctx, info.Schema, func(tx pgx.Tx) error {
-		t, err := pg.One[Tenant](ctx, tx, `DELETE FROM central.tenants WHERE schema = $1 AND deleted_at IS NOT NULL
+	var t Tenant
+	err = s.Schemas.DropAnd(ctx, info.Schema, func(tx pgx.Tx) (err error) {
+		t, err = pg.One[Tenant](ctx, tx, `DELETE FROM central.tenants WHERE schema = $1 AND deleted_at IS NOT NULL
 			RETURNING key, stable_key, id, name, schema, false, false`, info.Schema)
 		if err != nil {
 			return pg.IfNoRows(err, fault.New(fault.Conflict, "Tenant %s was restored or purged in the meantime", info.ID))
 		}
-		if err := s.Purging(ctx, tx, t, runHooks); err != nil {
-			return err
-		}
 		return audit.Record(ctx, tx, by, audit.Event{Action: "tenant.purged", Target: t.Target()})
+	}, func(tx pgx.Tx) error {
+		if !runHooks {
+			return nil
+		}
+		return s.QueueHooks(ctx, tx, t)
 	})
+	if err != nil {
+		return info, err
+	}
+	return info, s.ForgetJobs(ctx, s.DB, t.Key)
 }

@@ -42,8 +42,9 @@ type Store struct {
 	Reserved func(id string) bool
 	// Seed, unless it is nil, fills a tenant in the transaction that creates it.
 	Seed func(context.Context, pgx.Tx, Tenant) error
-	// Purging runs in the transaction that purges a tenant.
-	Purging func(ctx context.Context, tx pgx.Tx, t Tenant, runHooks bool) error
+	// QueueHooks runs last in the transaction that purges a tenant, and ForgetJobs after it.
+	QueueHooks func(context.Context, pg.Querier, Tenant) error
+	ForgetJobs func(ctx context.Context, db *pgxpool.Pool, key int64) error
 }
 
 // Tenant is a tenant that has not been deleted.

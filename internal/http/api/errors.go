@@ -3,18 +3,17 @@ package api
 import (
 	"cmp"
 	"context"
+	"database/sql"
 	"errors"
 	"maps"
 	"math"
 	"net/http"
-	"os"
 	"strconv"
 	"time"
 
 	"github.com/jackc/pgerrcode"
 	"gorm.io/gorm"
 
-	"github.com/allot/allot/internal/pkg/form"
 	"github.com/allot/allot/internal/pkg/pg"
 	"github.com/allot/allot/pkg/fault"
 )
@@ -36,17 +35,15 @@ const statusClientGone = 499
 
 // fail is the one place where an error becomes an answer. It returns the error if the log should have it.
 func (r *request) fail(err error) error {
-	if errors.Is(r.ctx.Err(), context.Canceled) {
+	if r.body != nil && r.body.late.Load() {
+		err = errSlowBody
+	} else if errors.Is(r.ctx.Err(), context.Canceled) {
 		r.gin.AbortWithStatusJSON(statusClientGone, message("The request was cancelled"))
 		return errors.Join(context.Canceled, err)
 	}
 	f, meant := errors.AsType[*fault.Error](err)
 	if !meant {
-		cause := err
-		if errors.Is(err, os.ErrDeadlineExceeded) && r.ctx.Err() != nil { // The upload was too slow, and not the database.
-			cause = context.DeadlineExceeded
-		}
-		f = explain(cause)
+		f = cmp.Or(explainBody(err), explain(err))
 	}
 	status := cmp.Or(statuses[f.Kind], http.StatusInternalServerError)
 	body := message(f.Message)
@@ -74,11 +71,8 @@ func explain(err error) *fault.Error {
 	later := func(text string) *fault.Error {
 		return &fault.Error{Kind: fault.Unavailable, Message: text, RetryAfter: 5 * time.Second}
 	}
-	over, tooLarge := errors.AsType[*http.MaxBytesError](err)
 	switch code := pg.Code(err); {
-	case tooLarge:
-		return form.TooLarge(over.Limit)
-	case errors.Is(err, gorm.ErrRecordNotFound):
+	case errors.Is(err, gorm.ErrRecordNotFound), errors.Is(err, sql.ErrNoRows) && !pg.NoRows(err): // pgx's would be a slip of Allot's.
 		return fault.New(fault.NotFound, "Not found")
 	case code == pgerrcode.CharacterNotInRepertoire, code == pgerrcode.UntranslatableCharacter:
 		return fault.New(fault.Malformed, "The request holds a NUL character, or text that is not UTF-8")

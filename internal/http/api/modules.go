@@ -5,8 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"net/http"
 	"strings"
 	"time"
 
@@ -47,8 +45,10 @@ func (a *API) checkRoute(r tenancy.Route) error {
 		return fmt.Errorf("needs the permission %q, which no module declares", r.Permission)
 	case !strings.HasPrefix(r.Path, "/") || r.Handler == nil:
 		return fmt.Errorf("needs a handler, and a path that starts with %q", "/")
-	case r.Limits.Body < 0 || r.Limits.Timeout < 0 || r.Limits.Rate < 0:
+	case r.Limits.Body < 0 || r.Limits.Rate < 0:
 		return errors.New("has a negative limit")
+	case r.Limits.Timeout != 0 && r.Limits.Timeout < time.Millisecond:
+		return fmt.Errorf("has a Timeout of %s: give it a unit, as in 30 * time.Second", r.Limits.Timeout)
 	case !public && r.Limits.Rate != 0:
 		return errors.New("has a Rate, which only a public route can have")
 	}
@@ -101,22 +101,12 @@ type visit struct {
 	tenant tenant.Tenant
 }
 
-// admit hands a request that has passed its guard to package tenancy. Only now does it get its route's longer deadline.
+// admit hands a request that has passed its guard to package tenancy.
 func (a *API) admit(r *request, rule rule, t tenant.Tenant) error {
-	if rule.maxBody != 0 {
-		if r.gin.Request.ContentLength > rule.maxBody {
-			return form.TooLarge(rule.maxBody)
-		}
-		r.gin.Request.Body = http.MaxBytesReader(r.gin.Writer, cmp.Or[io.ReadCloser](r.gin.Request.Body, http.NoBody), rule.maxBody)
+	if err := r.limitBody(rule); err != nil {
+		return err
 	}
-	if rule.timeout != 0 {
-		// After the context's, so that the error says what happened, and there is time to answer.
-		deadline, _ := r.ctx.Deadline()
-		connection := http.NewResponseController(r.gin.Writer)
-		_ = connection.SetReadDeadline(deadline.Add(100 * time.Millisecond)) // A writer that has no deadlines needs none moved.
-		_ = connection.SetWriteDeadline(deadline.Add(5 * time.Second))
-	}
-	v := &scope.Visit{Tenant: scope.Tenant(t.Public()), MaxBody: rule.maxBody, Request: &visit{r, a, rule, t}}
+	v := &scope.Visit{Tenant: scope.Tenant(t.Public()), Public: rule.public, MaxBody: rule.maxBody, Request: &visit{r, a, rule, t}}
 	if g := r.Grant; g != nil {
 		v.Caller = scope.Caller{
 			UserID: g.User.ID, Name: g.User.Name, Email: g.User.Email, Role: g.Role, APIKeyID: g.APIKeyID, Permissions: g.Permissions,

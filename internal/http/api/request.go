@@ -19,6 +19,8 @@ type request struct {
 	id  string
 	// untimed is ctx without its deadline.
 	untimed context.Context //nolint:containedctx // So does this.
+	// body is set for a module's route that has one.
+	body *watchedBody
 	// publicTenant is the tenant that a request to a public route has named.
 	publicTenant string
 }

@@ -17,6 +17,8 @@ import (
 const (
 	// heartbeat keeps proxies from closing a quiet stream, and is how soon one ends after its caller has lost access.
 	heartbeat = 5 * time.Second
+	// firstBeat is how long the headers wait for a first event, or for an error that can still get its status.
+	firstBeat = time.Second
 	// slowestReader is how long an event may wait for a client that does not read.
 	slowestReader = 30 * time.Second
 )
@@ -74,7 +76,6 @@ func (v *visit) Stream(c *gin.Context, fn func(context.Context, func(string, any
 	}
 	shutdown := v.api.streams.shutdownOf(parent)
 	_ = http.NewResponseController(c.Writer).SetReadDeadline(time.Time{}) // A writer that has no deadlines needs none moved.
-	c.Writer.Flush()
 
 	var watcher sync.WaitGroup
 	defer func() { // Also after a panic. Gin gives the writer to another request, so nothing may still be writing.
@@ -92,9 +93,9 @@ func (v *visit) Stream(c *gin.Context, fn func(context.Context, func(string, any
 
 func (s *stream) watch(shutdown <-chan struct{}) {
 	defer s.end()
-	for {
+	for wait := firstBeat; ; wait = heartbeat {
 		select {
-		case <-time.After(heartbeat):
+		case <-time.After(wait):
 			if s.write(":\n\n") == nil {
 				continue
 			}

@@ -46,8 +46,8 @@ func (e *exam) files(ctx context.Context) (Finding, error) {
 	return found(OK, "each runs, and stays inside the tenant's schema"), err
 }
 
-// sharedTables only mentions a table that no file creates, since it may be the application's own.
-func (e *exam) sharedTables(ctx context.Context) (Finding, error) {
+// strayTables only mentions a table that no file creates, since it may be the application's own.
+func (e *exam) strayTables(ctx context.Context) (Finding, error) {
 	strays, err := e.Schemas.Strays(ctx)
 	var escaped, others []string
 	for _, stray := range strays {

@@ -14,7 +14,7 @@ func (e *exam) jobs(ctx context.Context) (Finding, error) {
 	return found(OK, "none has failed"), err
 }
 
-func (e *exam) sharedMigrations(ctx context.Context) (Finding, error) {
+func (e *exam) sharedTables(ctx context.Context) (Finding, error) {
 	pending, err := e.Schemas.SharedPending(ctx)
 	if err != nil || len(pending) > 0 {
 		return found(Failed, "files that are not applied: %d", len(pending)).in(pending).mend("Run `allot migrate`."), err
@@ -22,7 +22,7 @@ func (e *exam) sharedMigrations(ctx context.Context) (Finding, error) {
 	steps, err := e.Schemas.OpenShared(ctx, e.Fix)
 	switch {
 	case len(steps) == 0:
-		return found(OK, "none is pending"), err
+		return found(OK, "no file is pending, and tenants can read any that there are"), err
 	case e.Fix:
 		return found(Fixed, "opened the shared tables to the tenants").in(steps), err
 	}

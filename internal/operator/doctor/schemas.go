@@ -14,7 +14,7 @@ func (e *exam) schemaChecks() []check {
 		{"missing schemas", e.missingSchemas}, {"orphan schemas", e.orphanSchemas}, {"unclaimed schemas", e.unclaimedSchemas},
 		{"roles", e.roles}, {"role admin", e.roleAdmin}, {"foreign roles", e.foreignRoles},
 		{"orphan roles", e.orphanRoles}, {"versions", e.versions}, {"migrations", e.migrations},
-		{"files", e.files}, {"shared tables", e.sharedTables}, {"shared migrations", e.sharedMigrations}, {"skipped changes", e.skippedChanges},
+		{"files", e.files}, {"stray tables", e.strayTables}, {"shared tables", e.sharedTables}, {"skipped changes", e.skippedChanges},
 	}
 	if e.Schemas.Citus() {
 		checks = append(checks, check{"citus", e.citus}, check{"placement", e.placement})

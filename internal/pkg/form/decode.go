@@ -43,22 +43,37 @@ type carrier interface{ decoded() *Decoded }
 
 // Body fills dst from a request's JSON body, whatever its Content-Type. If dst embeds Decoded, the caller must Check
 // it; any other dst is checked here.
-func Body(r *http.Request, dst any) error { return BodyUpTo(r, MaxBody, dst) }
+func Body(r *http.Request, dst any) error { return Reader{Limit: MaxBody}.Body(r, dst) }
 
-// BodyUpTo is Body with another limit.
-func BodyUpTo(r *http.Request, limit int64, dst any) error {
-	if r.ContentLength > limit {
-		return TooLarge(limit)
+// Reader is Body with other rules.
+type Reader struct {
+	Limit int64
+	// HTMLForms also takes a URL-encoded body. curl claims that for JSON too, so the first character decides.
+	HTMLForms bool
+}
+
+// Body is the function Body.
+func (in Reader) Body(r *http.Request, dst any) error {
+	if r.ContentLength > in.Limit {
+		return TooLarge(in.Limit)
 	}
 	var body []byte
 	if r.Body != nil {
 		var err error
-		body, err = io.ReadAll(http.MaxBytesReader(nil, r.Body, limit))
+		body, err = io.ReadAll(http.MaxBytesReader(nil, r.Body, in.Limit))
 		if over, ok := errors.AsType[*http.MaxBytesError](err); ok {
 			return TooLarge(over.Limit)
 		} else if err != nil {
 			return fault.New(fault.Malformed, "The request body could not be read to its end")
 		}
+	}
+	if in.HTMLForms && strings.HasPrefix(r.Header.Get("Content-Type"), "application/x-www-form-urlencoded") &&
+		!bytes.HasPrefix(bytes.TrimLeft(body, "\ufeff \t\r\n"), []byte("{")) {
+		values, err := url.ParseQuery(string(body))
+		if err != nil {
+			return fault.New(fault.Malformed, "The request body is not a valid form")
+		}
+		return Query(values, dst)
 	}
 	members, err := parseObject(body)
 	if err != nil {
@@ -67,12 +82,21 @@ func BodyUpTo(r *http.Request, limit int64, dst any) error {
 	return fill(members, dst)
 }
 
+// booleans are what a query string or a checkbox says for one.
+var booleans = map[string]string{"true": "true", "1": "true", "on": "true", "false": "false", "0": "false", "off": "false"}
+
 // Query is Body for a query string. An empty parameter counts as absent.
 func Query(values url.Values, dst any) error {
 	members := make(map[string]json.RawMessage, len(values))
 	for name := range values {
 		if text := values.Get(name); text != "" {
 			members[name], _ = json.Marshal(text) // A string always marshals.
+		}
+	}
+	input := reflect.TypeOf(dst).Elem()
+	for _, f := range fieldsOf(input) {
+		if word, ok := booleans[strings.ToLower(values.Get(f.name))]; ok && pointee(input.FieldByIndex(f.index).Type).Kind() == reflect.Bool {
+			members[f.name] = json.RawMessage(word)
 		}
 	}
 	return fill(members, dst)

@@ -4,6 +4,10 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/jackc/pgerrcode"
+
+	"github.com/allot/allot/internal/pkg/pg"
+	"github.com/allot/allot/internal/tenancy/isolation"
 	"github.com/allot/allot/internal/tenancy/schema/script"
 )
 
@@ -105,7 +109,11 @@ func (d *driver) send(p *pipeline) ([]string, error) {
 	defer func() { *p = pipeline{} }()
 	values, err := p.send(d.ctx, d.conn)
 	if err != nil {
-		return nil, d.file.failure(p.blame(len(values)), err)
+		failure := d.file.failure(p.blame(len(values)), err)
+		if d.roles.HasSharedTables && pg.Code(err) == pgerrcode.UndefinedTable {
+			failure.Message += ": if it is a shared table, name it as " + isolation.SharedTables + ".NAME"
+		}
+		return nil, failure
 	}
 	return values, nil
 }

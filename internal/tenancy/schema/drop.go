@@ -12,6 +12,11 @@ import (
 // Drop removes a schema, its role and its row in one transaction. also, which may be nil, runs first in it: that is
 // where the caller deletes the tenant.
 func (m *Manager) Drop(ctx context.Context, name string, also func(tx pgx.Tx) error) error {
+	return m.DropAnd(ctx, name, also, func(pgx.Tx) error { return nil })
+}
+
+// DropAnd is Drop, whose transaction ends with last. The drop may have waited long for the tenant's own transactions.
+func (m *Manager) DropAnd(ctx context.Context, name string, also, last func(tx pgx.Tx) error) error {
 	return pg.InTx(ctx, m.pool, func(tx pgx.Tx) error {
 		if err := lockSchema(ctx, tx, name); err != nil {
 			return err
@@ -22,10 +27,13 @@ func (m *Manager) Drop(ctx context.Context, name string, also func(tx pgx.Tx) er
 			}
 		}
 		found, err := m.dropIf(ctx, tx, name, "true")
-		if err == nil && !found {
+		if err != nil {
+			return err
+		}
+		if !found {
 			return fmt.Errorf("%q is not a tenant's schema", name)
 		}
-		return err
+		return last(tx)
 	})
 }
 

@@ -38,7 +38,7 @@ func NewFiles(dir, title string) ([]string, error) {
 	}
 	stem := filepath.Join(dir, version+"_"+title)
 	up, down := stem+".up.sql", stem+".down.sql"
-	if err := writeNew(up, "-- Runs in each tenant's schema, in one transaction. Do not name a schema.\n"); err != nil {
+	if err := writeNew(up, "-- Runs in one transaction. Do not name a schema.\n"); err != nil {
 		return nil, err
 	}
 	if err := writeNew(down, "-- Undoes the up file. Delete this file if that cannot be done.\n"); err != nil {

@@ -32,6 +32,7 @@ type Caller struct {
 type Visit struct {
 	Tenant Tenant
 	Caller Caller
+	Public bool
 	// MaxBody is the route's own limit, if it has one.
 	MaxBody int64
 	// Request is a tenancy.request.

@@ -1,15 +1,19 @@
 package platform
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
+	"strings"
 
 	"gorm.io/gorm"
 
 	"github.com/allot/allot/internal/central/audit"
 	"github.com/allot/allot/internal/central/tenant"
 	"github.com/allot/allot/internal/tenancy/scope"
+	"github.com/allot/allot/pkg/fault"
 	"github.com/allot/allot/tenancy"
 )
 
@@ -37,10 +41,29 @@ func (a *app) CreateTenant(ctx context.Context, in tenancy.NewTenant) (tenancy.T
 		Founding: tenant.Founding{Domain: in.ID, CompanyName: in.Name, AdminName: in.OwnerName, AdminEmail: in.OwnerEmail},
 	})
 	if err != nil {
-		return tenancy.Tenant{}, err
+		return tenancy.Tenant{}, asNewTenant(err)
 	}
 	return t.Public(), nil
 }
+
+// asNewTenant renames the fields of an invalid input to those of tenancy.NewTenant.
+func asNewTenant(err error) error {
+	invalid, ok := errors.AsType[*fault.Error](err)
+	if !ok || len(invalid.Fields) == 0 {
+		return err
+	}
+	names, words := map[string]string{"domain": "id", "company_name": "name", "admin_name": "owner_name", "admin_email": "owner_email"}, strings.NewReplacer("_", " ")
+	problems := fault.Fields{}
+	for field, messages := range invalid.Fields {
+		name := cmp.Or(names[field], field)
+		for _, message := range messages {
+			problems.Add(name, strings.Replace(message, words.Replace(field), words.Replace(name), 1))
+		}
+	}
+	return problems.Err()
+}
+
+func (a *app) Logger() *slog.Logger { return a.p.Log }
 
 func (a *app) FindTenant(ctx context.Context, name string) (tenancy.Tenant, error) {
 	t, err := a.p.Tenants.Find(ctx, name)

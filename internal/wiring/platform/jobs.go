@@ -33,13 +33,6 @@ func (p *Platform) newRunner() *job.Runner {
 	})
 }
 
-func (p *Platform) purging(ctx context.Context, tx pgx.Tx, t tenant.Tenant, runHooks bool) error {
-	if err := job.Forget(ctx, tx, t.Key); err != nil || !runHooks {
-		return err
-	}
-	return p.JobKinds.QueueAfterPurge(ctx, tx, t.Public())
-}
-
 // newRiver has one queue for mail and the sweep, and another for the modules' jobs.
 func (p *Platform) newRiver() (*river.Client[pgx.Tx], error) {
 	queues := map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: 4}}

@@ -137,13 +137,13 @@ func (p *Platform) CentralPending(ctx context.Context) (bool, error) {
 	return err == nil && !result.OK, err
 }
 
-// Behind returns "the central schema is" or "the shared tables are", if MigrateCentral has something to do.
+// Behind says what MigrateCentral has to do, if anything.
 func (p *Platform) Behind(ctx context.Context) (string, error) {
 	if pending, err := p.CentralPending(ctx); err != nil || pending {
-		return "the central schema is", err
+		return "the central schema is behind this binary", err
 	}
 	if files, err := p.Schemas.SharedPending(ctx); err != nil || len(files) > 0 {
-		return "the shared tables are", err
+		return "the shared tables are behind this binary, and lack " + strings.Join(files, ", "), err
 	}
 	return "", nil
 }
@@ -163,7 +163,7 @@ func (p *Platform) RequireCentral(ctx context.Context) error {
 		return err
 	}
 	if used {
-		return fmt.Errorf("%s behind this binary: run `allot migrate` first", behind)
+		return fmt.Errorf("%s: run `allot migrate` first", behind)
 	}
 	return p.MigrateCentral(ctx)
 }

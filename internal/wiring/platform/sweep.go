@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/allot/allot/internal/central/account"
+	"github.com/allot/allot/internal/central/job"
 )
 
 const sweepInterval = time.Hour
@@ -41,7 +42,7 @@ func (p *Platform) Sweep(ctx context.Context) error {
 			deleted = tag.RowsAffected()
 		}
 	}
-	if err := errors.Join(p.Schemas.DropSpentRoles(ctx), p.Keys.Settle(ctx), p.Outbox.Sweep(ctx)); err != nil {
+	if err := errors.Join(p.Schemas.DropSpentRoles(ctx), p.Keys.Settle(ctx), p.Outbox.Sweep(ctx), job.Sweep(ctx, p.DB)); err != nil {
 		return err
 	}
 	// Look-ups store these keys too, but a backlog after an upgrade is better worked off here.

@@ -13,6 +13,7 @@ import (
 	"github.com/allot/allot/internal/central/apikey"
 	"github.com/allot/allot/internal/central/change"
 	"github.com/allot/allot/internal/central/host"
+	"github.com/allot/allot/internal/central/job"
 	"github.com/allot/allot/internal/central/outbox"
 	"github.com/allot/allot/internal/central/signing"
 	"github.com/allot/allot/internal/central/team"
@@ -56,7 +57,7 @@ func (p *Platform) wire(ctx context.Context, serving bool) (err error) {
 	p.Hosts = &host.Store{DB: p.DB, Domain: host.Clean(cfg.TenantDomain), Own: host.Clean(cfg.Host())}
 	p.Tenants = &tenant.Store{
 		DB: p.DB, Changes: p.Changes, Schemas: p.Schemas, Accounts: p.Accounts, NeedsVerifiedEmail: verified,
-		Reserved: p.Hosts.Reserved, Purging: p.purging,
+		Reserved: p.Hosts.Reserved, QueueHooks: p.JobKinds.QueueAfterPurge, ForgetJobs: job.Forget,
 	}
 	if slices.ContainsFunc(p.Modules, func(m tenancy.Module) bool { return m.Seed != nil }) {
 		p.Tenants.Seed = p.seed

@@ -1484,7 +1484,7 @@ export interface components {
             status: "waiting" | "running" | "retrying" | "failed";
             attempts: number;
             max_attempts: number;
-            /** @description That of the last try that failed. */
+            /** @description That of the last try that failed, or why its tenant holds it back. */
             error: string;
             /** Format: date-time */
             created_at: string;

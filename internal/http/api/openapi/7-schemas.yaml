@@ -230,7 +230,7 @@ components:
         status: {type: string, enum: [waiting, running, retrying, failed]}
         attempts: {type: integer}
         max_attempts: {type: integer}
-        error: {type: string, description: That of the last try that failed.}
+        error: {type: string, description: 'That of the last try that failed, or why its tenant holds it back.'}
         created_at: {type: string, format: date-time}
         run_at: {type: string, format: date-time}
     Fleet:
