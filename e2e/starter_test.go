@@ -92,7 +92,7 @@ func TestAnInstalledAllotWritesAnApplicationThatRequiresItsVersion(t *testing.T)
 	proxy, version := publish(t)
 	output := shell(t, t.TempDir(), `export GOPROXY="file://`+proxy+`,$(go env GOPROXY)" GONOSUMDB=`+allotModule+` GOBIN=$PWD
 		go install `+allotModule+`/cmd/allot@latest
-		./allot new app --module example.com/app && cd app && go vet . && cat go.mod`)
+		./allot new app --module example.com/app && cd app && go build . && cat go.mod`)
 	assert.Contains(t, output, allotModule+" "+version)
 	assert.NotContains(t, output, "replace")
 }

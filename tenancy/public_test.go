@@ -145,6 +145,7 @@ func TestAHostNamesATenantWhereverTheHeaderDoes(t *testing.T) {
 	on(acme, "nobody.app.example.com").Get("/guarded").Expect(404)
 	assert.Contains(t, on(acme, "other.app.example.com").In("acme").Get("/guarded").Expect(400).Text("message"), "another tenant than the host")
 	on(s.Guest(), "acme.app.example.com").Post("/auth/login", obj{"email": acme.Email, "password": apptest.Password}).Expect(200)
+	assert.Contains(t, on(s.Guest(), custom).Post("/admin/login", nil).Expect(403).Text("message"), "own address")
 	assert.Equal(t, "acme", on(s.Guest(), custom).Get("/config").Text("tenant"))
 	assert.Equal(t, "www", s.Guest().In("www").Get("/who").Text("tenant"), "it had that id first")
 	assert.Empty(t, s.Guest().WithHeader("X-Forwarded-Host", custom).Get("/who").Text("tenant"), "the client is no trusted proxy")

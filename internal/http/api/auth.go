@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -70,6 +71,10 @@ func (a *API) login(r *request) error {
 }
 
 func (a *API) operatorLogin(r *request, in access.Credentials) error {
+	// A customer may control that name, and so one day read what a browser has stored for it.
+	if id, err := a.hostsTenant(r); err != nil || id != "" {
+		return cmp.Or[error](err, fault.New(fault.Forbidden, "Operators sign in at the installation's own address, and not at a tenant's"))
+	}
 	g, token, err := a.Gate.OperatorLogin(r.ctx, r.Client, in)
 	if err != nil {
 		return err

@@ -53,7 +53,7 @@ export function SignIn({ lead, email, onDone }: Props & { email?: string }) {
           New here? <Link to="/register">Register an organization</Link>
         </p>
       )}
-      <Link to="/admin">Operator console</Link>
+      {!hosted && <Link to="/admin">Operator console</Link>}
     </>
   );
   return (
