@@ -11,8 +11,9 @@ import (
 )
 
 const (
-	busyPause = 20 * time.Millisecond
-	idlePause = 100 * time.Millisecond
+	busyPause    = 20 * time.Millisecond
+	idlePause    = 100 * time.Millisecond
+	longestPause = 2 * time.Second
 	// beforeAllQueues sorts ahead of every tenant's queue.
 	beforeAllQueues = "tenant"
 )
@@ -62,15 +63,25 @@ func (r *Runner) Dispatch(ctx context.Context) {
 		r.repeat(ctx, "start scheduled jobs", every(time.Second), func() error { return r.startSchedules(ctx, due) })
 	})
 	upkeep.Go(func() { r.repeat(ctx, "rescue jobs", every(beat), func() error { return r.rescue(ctx) }) })
-	after := beforeAllQueues
-	r.repeat(ctx, "dispatch jobs", r.pause, func() error { return r.lap(ctx, &after) })
+	d := dispatcher{Runner: r, after: beforeAllQueues}
+	r.repeat(ctx, "dispatch jobs", d.pause, func() error { return d.lap(ctx) })
 }
 
-func (r *Runner) pause() time.Duration {
-	if r.seats.idle() {
-		return idlePause
+type dispatcher struct {
+	*Runner
+	// after is the queue at which the last lap stopped.
+	after string
+	// searched is how long it took that lap to find no more queues.
+	searched time.Duration
+}
+
+// pause grows when thousands of tenants are held back with jobs, so that passing over them takes a quarter of the time at most.
+func (d *dispatcher) pause() time.Duration {
+	pause := busyPause
+	if d.seats.idle() {
+		pause = idlePause
 	}
-	return busyPause
+	return min(max(pause, 3*d.searched), longestPause)
 }
 
 func every(d time.Duration) func() time.Duration { return func() time.Duration { return d } }
@@ -92,24 +103,26 @@ func (r *Runner) repeat(ctx context.Context, what string, pause func() time.Dura
 }
 
 // lap goes on from the queue where the last one stopped, until there is no room or it has been round.
-func (r *Runner) lap(ctx context.Context, after *string) error {
-	for whole := *after == beforeAllQueues; ; {
-		room, allowances := r.seats.room()
+func (d *dispatcher) lap(ctx context.Context) error {
+	d.searched = 0
+	for whole := d.after == beforeAllQueues; ; {
+		room, allowances := d.seats.room()
 		if room <= 0 {
 			return nil
 		}
-		last, err := r.move(ctx, *after, room, allowances)
-		switch {
-		case err != nil:
+		start := time.Now()
+		last, err := d.move(ctx, d.after, room, allowances)
+		if err != nil {
 			return err
-		case last != nil:
-			*after = *last
-		case whole:
-			*after = beforeAllQueues
-			return nil
-		default:
-			*after, whole = beforeAllQueues, true
 		}
+		if last != nil {
+			d.after = *last
+			continue
+		}
+		if d.after, d.searched = beforeAllQueues, time.Since(start); whole {
+			return nil
+		}
+		whole = true
 	}
 }
 
