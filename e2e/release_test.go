@@ -20,6 +20,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/allot/allot/central"
+
 	"github.com/allot/allot/internal/pkg/testenv"
 )
 
@@ -82,7 +84,16 @@ func TestReleasedGoNamesAreKept(t *testing.T) {
 		inFolder(t, "..", "go", append(apidiff, "-w", now, module)...)
 		// Nobody can import a program.
 		programs := regexp.MustCompile(`(?m)^- (\./|package \S*)(examples/|cmd/allot).*\n`)
-		assert.Empty(t, programs.ReplaceAllString(inFolder(t, "..", "go", append(apidiff, "-incompatible", released, now)...), ""))
+		changes := programs.ReplaceAllString(inFolder(t, "..", "go", append(apidiff, "-incompatible", released, now)...), "")
+		// central.Switch is an alias, and apidiff goes by the internal path behind it, which no program can name.
+		alias := regexp.MustCompile(`(?m)^- \S+: changed from (\*?)\S+/internal/central/config\.Switch to (\*?)\S+/internal/wiring/config\.Switch\n`)
+		for _, change := range alias.FindAllStringSubmatch(changes, -1) {
+			assert.Equal(t, change[1], change[2], change[0])
+		}
+		assert.Empty(t, alias.ReplaceAllString(changes, ""))
+		var on central.Switch
+		require.NoError(t, on.UnmarshalText([]byte("on")))
+		assert.True(t, bool(on))
 	})
 }
 
