@@ -105,7 +105,9 @@ func (c *cli) jobsChangeCommand(change jobChange) *cobra.Command {
 				}
 				f.IDs = append(f.IDs, id)
 			}
-			return c.open(cmd, func(ctx context.Context, p *platform.Platform) error { return c.changeJobs(ctx, p, change, f) })
+			return c.open(cmd, func(ctx context.Context, p *platform.Platform) error {
+				return asFlags(noSuchTenant(c.changeJobs(ctx, p, change, f), f.Tenant), jobFlags)
+			})
 		},
 	}
 	c.addJobFlags(cmd, &f)
@@ -113,12 +115,12 @@ func (c *cli) jobsChangeCommand(change jobChange) *cobra.Command {
 }
 
 func (c *cli) changeJobs(ctx context.Context, p *platform.Platform, change jobChange, f job.Filter) error {
-	_, meta, err := job.List(ctx, p.DB, f)
-	if err != nil {
-		return asFlags(noSuchTenant(err, f.Tenant), jobFlags)
-	}
-	if change.asks && *meta.Total > 0 {
-		if err := c.confirm(ctx, "Cancel %s? This cannot be undone.", plural(int(*meta.Total), "job")); err != nil {
+	if change.asks {
+		_, meta, err := job.List(ctx, p.DB, f)
+		if err == nil && *meta.Total > 0 {
+			err = c.confirm(ctx, "Cancel %s? This cannot be undone.", plural(int(*meta.Total), "job"))
+		}
+		if err != nil {
 			return err
 		}
 	}
